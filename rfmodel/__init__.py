@@ -23,8 +23,8 @@ if TYPE_CHECKING:
         read_networks,
         verify,
     )
-    from rfmodel.models.dc import zero_gm_bias, ztc_bias
-    from rfmodel.models.well import substrate_resistance
+    from rfmodel.extraction.dc_biases import zero_gm_bias, ztc_bias
+    from rfmodel.extraction.well import substrate_resistance
 
 __all__ = [
     "Build",
@@ -43,7 +43,11 @@ __all__ = [
     "zero_gm_bias",
     "ztc_bias",
 ]
-_HOMES = {"substrate_resistance": "models.well", "zero_gm_bias": "models.dc", "ztc_bias": "models.dc"}
+_HOMES = {
+    "substrate_resistance": "extraction.well",
+    "zero_gm_bias": "extraction.dc_biases",
+    "ztc_bias": "extraction.dc_biases",
+}
 
 
 def __getattr__(name: str) -> Any:

@@ -10,22 +10,24 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from rfmodel import build as building
-from rfmodel import extraction
 from rfmodel.arrays import T0, Real
-from rfmodel.card import CardData, card_json, load_card
-from rfmodel.card.ranges import check_bias, check_size
-from rfmodel.card.summary import VALUE_COLUMNS, bias_text, error_text, value_rows
-from rfmodel.card.table import COLUMNS, parameter_rows
+from rfmodel.cards.fitted import storage
+from rfmodel.cards.fitted.csv_tables import COLUMNS, parameter_rows
+from rfmodel.cards.fitted.data import FittedCard
+from rfmodel.cards.fitted.ranges import checked_point
+from rfmodel.cards.fitted.response import card_merit, simulated
+from rfmodel.cards.fitted.summary import VALUE_COLUMNS, bias_text, error_text, value_rows
+from rfmodel.cards.kinds import large_signal_card, load_card
+from rfmodel.cards.verification import Verification
+from rfmodel.circuit import COMMON_SOURCE, PINS
 from rfmodel.deembed import Fixture, deembed, method_for
-from rfmodel.export import netlist
 from rfmodel.files import write_files
-from rfmodel.measurement import from_network, read_file, to_network
+from rfmodel.formats import from_network, read_file, to_network
 from rfmodel.messages import InputError, Notice
-from rfmodel.models.results import COMMON_SOURCE, PINS
-from rfmodel.simulators import Verification
-from rfmodel.simulators.response import card_merit, simulated
-from rfmodel.sources import load_sources
+from rfmodel.simulators import pyspice
+from rfmodel.workflow import build as building
+from rfmodel.workflow import fitting
+from rfmodel.workflow.inputs import read_inputs
 
 if TYPE_CHECKING:
     from skrf import Network
@@ -48,7 +50,7 @@ class Card:
     A bias or size outside the measured range raises `InputError`.
     """
 
-    _data: CardData
+    _data: FittedCard
 
     @property
     def name(self) -> str:
@@ -81,8 +83,7 @@ class Card:
     ) -> dict[str, float]:
         """Every element of the circuit, in SI."""
         bias = self._bias(vgs, vds)
-        check_size(self._data, fingers, finger_width)
-        _warn(check_bias(self._data, *bias))
+        _warn(checked_point(self._data, *bias, fingers, finger_width))
         return {name: float(v[0]) for name, v in self._data.clamped_values(*bias, fingers, finger_width).items()}
 
     def network(
@@ -121,21 +122,16 @@ class Card:
 
     def netlist(self, format: str = "ngspice", *, large_signal: bool = False) -> str:
         """For ``ngspice``, ``hspice``, ``xyce``, ``spectre`` or ``veriloga``; large-signal for the first and last."""
-        if not large_signal:
-            return netlist(self._data, format)
-        from rfmodel.export.large_signal import large_signal_netlist
-
-        return large_signal_netlist(self._data, format)
+        card = large_signal_card(self._data) if large_signal else self._data
+        return card.netlist(format)
 
     def pyspice(self) -> Any:
         """A subcircuit for ``PySpice``'s ``Circuit.subcircuit``."""
-        from rfmodel.simulators.pyspice import subcircuit
-
-        return subcircuit(self._data)
+        return pyspice.subcircuit(self.name, self.netlist())
 
     def save(self, path: str | Path) -> None:
         """As ``model.json``, which `load` opens."""
-        write_files({Path(path): card_json(self._data)})
+        write_files({Path(path): self._data.saved()[storage.FILE]})
 
     def _bias(self, vgs: float | None, vds: float | None) -> tuple[Real, Real]:
         gate, drain = self._data.default_bias
@@ -150,7 +146,7 @@ class Card:
 
         title = f"{self.name}, model {self.model}{bias_text(self._data)}; fit error {error_text(self.fit_errors)}"
         rows = row(VALUE_COLUMNS, "th") + "".join(row(cells, "td") for cells in value_rows(self._data))
-        remarks = "".join(f"<li>{'<b>warning:</b> ' * n.warning}{escape(n.text)}</li>" for n in self.notices)
+        remarks = "".join(f"<li>{'<b>warning:</b> ' if n.warning else ''}{escape(n.text)}</li>" for n in self.notices)
         return f"<p><b>{escape(title)}</b></p><table>{rows}</table><ul>{remarks}</ul>"
 
 
@@ -166,14 +162,14 @@ class Build:
 
 def extract(recipe: str | Path) -> Card:
     """Fit the recipe's model. Nothing is written."""
-    card = extraction.extract(load_sources(Path(recipe))).card
+    card = fitting.extract(read_inputs(Path(recipe))).card
     _warn(card.notices)
     return Card(card)
 
 
 def build_model(recipe: str | Path, folder: str | Path) -> Build:
     """All that ``rfmodel build`` does."""
-    built = building.build(load_sources(Path(recipe)), Path(folder))
+    built = building.build(read_inputs(Path(recipe)), Path(folder))
     _warn(built.notices)
     if not built.verification.passed:
         _warn([Notice("a netlist does not behave as the fitted circuit does; see the verification", warning=True)])
@@ -192,7 +188,7 @@ def load(path: str | Path) -> Card:
 
 def direct_values(recipe: str | Path) -> dict[str, dict[str, Any]]:
     """For each device, ``vgs``, ``vds`` and what the model's closed-form method gives: numbers, or arrays over bias."""
-    found = extraction.direct_values(load_sources(Path(recipe)))
+    found = fitting.direct_values(read_inputs(Path(recipe)))
     return {label: {"vgs": job.vgs, "vds": job.vds, **direct.values} for label, job, direct in found}
 
 

@@ -1,6 +1,6 @@
 """What rfmodel tells its user: one error type for bad input, and notices that travel with results."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from difflib import get_close_matches
 
@@ -33,3 +33,14 @@ def suggest(word: str, choices: Iterable[str]) -> str:
     if nearest:
         return f"did you mean '{by_lower_case[nearest[0]]}'?"
     return f"choose from {', '.join(by_lower_case.values())}"
+
+
+def listing(entries: Sequence[str], most: int, separator: str = ", ") -> str:
+    """The first few entries, and a word if there are more."""
+    shown = separator.join(entries[:most])
+    return f"{shown}{separator.lstrip(',')}and more" if len(entries) > most else shown
+
+
+def counted(count: int, noun: str, plural: str = "") -> str:
+    """As in "1 bias" and "3 biases". The plural is the noun with an s, unless it is given."""
+    return f"{count} {noun}" if count == 1 else f"{count} {plural or noun + 's'}"

@@ -4,6 +4,9 @@ from pathlib import Path
 import pytest
 from hypothesis import settings
 
+# Before numpy is imported: the matrices are too small to gain from threads, and the workers would fight for the cores.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
 
@@ -31,3 +34,24 @@ def run(capsys):
         return stop.value.code, printed.out + printed.err
 
     return run
+
+
+@pytest.fixture
+def device():
+    """A seeded, non-reciprocal network, so that a transposed matrix shows."""
+    import numpy as np
+
+    from rfmodel.measurement import Measurement, NoiseParameters
+
+    def device(ports=2, seed=0, frequency=(1e9, 2e9, 5e9), noise_at=None, **fields):
+        shape = (len(frequency), ports, ports)
+        random = np.random.default_rng(seed)
+        s = (random.normal(size=shape) + 1j * random.normal(size=shape)) / (2 * ports)
+        if noise_at:
+            step = np.arange(len(noise_at))
+            fields["noise"] = NoiseParameters(
+                np.array(noise_at), 0.5 + 0.1 * step, 0.4 * np.exp(1j * (0.5 + step)), 30.0 + step
+            )
+        return Measurement(np.array(frequency), s, **fields)
+
+    return device

@@ -8,9 +8,10 @@ from functools import cache
 
 import numpy as np
 
+from rfmodel.extraction.job import Job
 from rfmodel.files import write_files
-from rfmodel.measurement import Measurement, format_as
-from rfmodel.models.job import Job
+from rfmodel.formats import format_as
+from rfmodel.measurement import Measurement
 from tests import decks
 
 COMMON_SOURCE = ["Vs s 0 0", "Vb b 0 0"]

@@ -8,9 +8,9 @@ import pytest
 import skrf
 
 import rfmodel
-from rfmodel.card import csv_text
-from rfmodel.demo import in_pads
+from rfmodel.cards.fitted.csv_tables import csv_text
 from rfmodel.fit import fit_error
+from rfmodel.workflow.demo import in_pads
 from tests import devices
 
 

@@ -10,7 +10,7 @@ from pathlib import Path
 import pytest
 
 from rfmodel.cli.app import app
-from rfmodel.recipe import read_recipe
+from rfmodel.workflow.recipe import read_recipe
 
 ROOT = Path(__file__).resolve().parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]

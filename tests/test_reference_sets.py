@@ -7,10 +7,10 @@ import numpy as np
 import pytest
 
 from rfmodel.fit import fit_error
-from rfmodel.measurement import read_file
+from rfmodel.formats import read_file
 from rfmodel.measurement.parameters import s_to_y
-from tests.models.test_channel_noise import ngspice_noise_parameters
-from tests.test_build import in_ngspice, sparse, table
+from tests.extraction.test_channel_noise import ngspice_noise_parameters
+from tests.workflow.test_build import in_ngspice, sparse, table
 
 
 @pytest.fixture

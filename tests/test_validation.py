@@ -4,7 +4,7 @@ import re
 
 import pytest
 
-from rfmodel.simulators.proofreading import proofread
+from rfmodel.cards.proofreading import proofread
 from validation import baek, cards, examples, kwon, kwon_layout, vanbrabant, wang, wu
 
 ADVICE = "run `make netlists`"

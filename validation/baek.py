@@ -4,7 +4,7 @@ from pathlib import Path
 
 import numpy as np
 
-from rfmodel.models.dc import zero_gm_bias
+from rfmodel.extraction.dc_biases import zero_gm_bias
 from validation.output import panels, save, section, table, without_data
 from validation.sets import TRUTH_COLUMNS, extracted, truth_rows
 

@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 
 from rfmodel.fit import fit_error
-from rfmodel.measurement import read_file
+from rfmodel.formats import read_file
 from validation.output import section, table, without_data
 from validation.sets import extracted, predicted
 

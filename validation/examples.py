@@ -3,11 +3,9 @@
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from rfmodel.card import load_card
-from rfmodel.demo import demo_files
-from rfmodel.export import netlist
-from rfmodel.export.large_signal import large_signal_netlist
+from rfmodel.cards.kinds import large_signal_card, load_card
 from rfmodel.files import write_files
+from rfmodel.workflow.demo import demo_files
 from validation.sets import extracted
 
 ROOT = Path(__file__).resolve().parents[1]
@@ -18,8 +16,8 @@ _OTHER_FORMATS = {"veriloga": "va", "spectre": "scs", "hspice": "hspice.lib", "x
 def small_signal_examples() -> dict[Path, str]:
     """Each card that the tests keep, and one of them in every format."""
     cards = {path.stem: load_card(path) for path in sorted((ROOT / "tests" / "stored" / "v1").glob("*.json"))}
-    examples = {FOLDER / f"{name}.lib": netlist(card) for name, card in cards.items()}
-    others = {f"t-substrate.{end}": netlist(cards["t-substrate"], format) for format, end in _OTHER_FORMATS.items()}
+    examples = {FOLDER / f"{name}.lib": card.netlist() for name, card in cards.items()}
+    others = {f"t-substrate.{end}": cards["t-substrate"].netlist(format) for format, end in _OTHER_FORMATS.items()}
     return examples | {FOLDER / name: text for name, text in others.items()}
 
 
@@ -27,7 +25,7 @@ def large_signal_example() -> dict[Path, str]:
     """The demo's, for ``amplifier.cir``."""
     with TemporaryDirectory() as scratch:
         write_files(demo_files(Path(scratch)))
-        return {FOLDER / "large_signal.lib": large_signal_netlist(extracted(Path(scratch, "recipe.toml")).card)}
+        return {FOLDER / "large_signal.lib": large_signal_card(extracted(Path(scratch, "recipe.toml")).card).netlist()}
 
 
 if __name__ == "__main__":

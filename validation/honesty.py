@@ -6,8 +6,8 @@ from tempfile import TemporaryDirectory
 
 import numpy as np
 
-from rfmodel.demo import demo_files, element_values
 from rfmodel.files import write_files
+from rfmodel.workflow.demo import demo_files, element_values
 from validation.output import section, table
 from validation.sets import extracted
 

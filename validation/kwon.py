@@ -4,12 +4,13 @@ from pathlib import Path
 
 import numpy as np
 
-from rfmodel.card import CardData
+from rfmodel.cards.fitted.data import FittedCard
+from rfmodel.cards.macro.card import MacroCard
+from rfmodel.cards.macro.simulation import core_admittance
+from rfmodel.extraction.direct import middle
 from rfmodel.fit import fit_error
-from rfmodel.measurement import read_file
+from rfmodel.formats import read_file
 from rfmodel.measurement.parameters import s_to_y, y_to_s
-from rfmodel.models.direct import middle
-from rfmodel.simulators.core import core_admittance
 from validation.output import panels, save, section, table, without_data
 from validation.sets import TRUTH_COLUMNS, extracted, predicted, truth_rows
 
@@ -73,7 +74,7 @@ def _macro(data: Path, output: Path) -> list[str]:
     ]
 
 
-def _bare_core(card: CardData, vgs: float | None, vds: float | None, frequency: np.ndarray) -> np.ndarray:
-    assert card.core
+def _bare_core(card: FittedCard, vgs: float | None, vds: float | None, frequency: np.ndarray) -> np.ndarray:
+    assert isinstance(card, MacroCard)
     drain_first = core_admittance(card.core, vgs or 0, vds or 0, frequency)[0, :, :2, :2]
     return y_to_s(drain_first[:, ::-1, ::-1])

@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 from matplotlib.axes import Axes
 
-from rfmodel.models.well import SubstrateResistance, substrate_resistance
+from rfmodel.extraction.well import SubstrateResistance, substrate_resistance
 from validation.output import panels, save, section, table
 
 UM = 1e-6

@@ -7,15 +7,15 @@ import msgspec
 import numpy as np
 
 from rfmodel.arrays import Complex
-from rfmodel.card import CardData
+from rfmodel.cards.fitted.data import FittedCard
 from rfmodel.circuit import y_parameters
-from rfmodel.extraction import extract
+from rfmodel.extraction.dc_biases import ztc_bias
 from rfmodel.measurement import Measurement
 from rfmodel.measurement.parameters import s_to_y
-from rfmodel.models.dc import ztc_bias
 from rfmodel.models.fdsoi import BIAS_RESISTOR
-from rfmodel.sources import load_sources
 from rfmodel.units import engineering
+from rfmodel.workflow.fitting import extract
+from rfmodel.workflow.inputs import read_inputs
 from validation.output import panels, save, section, table, without_data
 from validation.sets import TRUTH_COLUMNS, measured, truth_rows
 
@@ -26,7 +26,7 @@ def run(data: Path | None, output: Path) -> str:
     if data is None:
         return without_data(TITLE)
     folder = data / "fdsoi"
-    sources = load_sources(folder / "recipe.toml")
+    sources = read_inputs(folder / "recipe.toml")
     coupled, independent = (
         extract(replace(sources, recipe=msgspec.structs.replace(sources.recipe, lines=lines))).card
         for lines in ("coupled", "independent")
@@ -62,7 +62,7 @@ def run(data: Path | None, output: Path) -> str:
     )
 
 
-def _y22(card: CardData, measurement: Measurement, ring: float | None) -> Complex:
+def _y22(card: FittedCard, measurement: Measurement, ring: float | None) -> Complex:
     """With this resistance from the ring to ground, or the fitted one."""
     values = {name: float(np.ravel(e.value)[0]) for name, e in card.default_device.estimates.items()}
     circuit = card.circuit.seen_from("g", "d").terminated("b", BIAS_RESISTOR)

@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 
 from rfmodel.arrays import Real
 from rfmodel.deembed import Fixture, LineProperties, deembed
-from rfmodel.measurement import read_file
+from rfmodel.formats import read_file
 from rfmodel.measurement.data import Measurement, NoiseParameters
 from validation.output import panels, save, section, table, without_data
 

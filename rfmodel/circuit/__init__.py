@@ -1,4 +1,4 @@
-"""Linear circuits as graphs, and the engine that solves them. Nothing here knows of transistors or files."""
+"""Linear circuits as graphs, and the engine that solves them. Nothing here knows of models or files."""
 
 from rfmodel.circuit.elements import (
     CONSTANT,
@@ -15,13 +15,15 @@ from rfmodel.circuit.elements import (
     Values,
 )
 from rfmodel.circuit.engine import noise_waves, s_derivatives, s_parameters, y_parameters, z_parameters
-from rfmodel.circuit.graph import Circuit
+from rfmodel.circuit.graph import COMMON_SOURCE, PINS, Circuit
 from rfmodel.circuit.lines import Conductor, Line
 from rfmodel.circuit.table import Table
 
 __all__ = [
+    "COMMON_SOURCE",
     "CONSTANT",
     "GROUND",
+    "PINS",
     "Block",
     "Capacitor",
     "Circuit",

@@ -8,6 +8,10 @@ from functools import cached_property
 from rfmodel.circuit.elements import GROUND, Block, Element
 from rfmodel.messages import InputError
 
+PINS = ("d", "g", "s", "b")
+"""The ports of every transistor's circuit, in the order of a SPICE transistor."""
+COMMON_SOURCE = ("g", "d")
+
 
 @dataclass(frozen=True)
 class Circuit:

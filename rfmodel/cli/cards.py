@@ -8,13 +8,7 @@ from typing import Any
 import click
 
 from rfmodel.cli.console import say, show_notices, show_table
-from rfmodel.cli.options import (
-    PATH,
-    card_argument,
-    output_file,
-    quantity_option,
-    sweep_option,
-)
+from rfmodel.cli.options import PATH, card_argument, output_file, quantity_option, sweep_option
 from rfmodel.messages import InputError
 from rfmodel.units import engineering
 
@@ -29,13 +23,12 @@ _MOST_ROWS_SHOWN = 40
 @click.option("--large-signal", is_flag=True, help="The card that finds its own bias, for ngspice or veriloga.")
 def netlist(model: Path, output: Path, format: str, large_signal: bool) -> None:
     """Print a card for a simulator."""
-    from rfmodel.card import load_card
-    from rfmodel.export import netlist
-    from rfmodel.export.large_signal import large_signal_netlist
+    from rfmodel.cards.kinds import large_signal_card, load_card
     from rfmodel.files import write_files
 
-    printer = large_signal_netlist if large_signal else netlist
-    write_files({output: printer(load_card(model), format)}, [model])
+    card = load_card(model)
+    text = large_signal_card(card).netlist(format) if large_signal else card.netlist(format)
+    write_files({output: text}, [model])
     say(f"wrote {output}")
 
 
@@ -57,11 +50,11 @@ def simulate(
     """
     import numpy as np
 
-    from rfmodel.card import csv_text, load_card
-    from rfmodel.card.table import MERIT_COLUMNS, merit_rows
+    from rfmodel.cards.fitted.csv_tables import MERIT_COLUMNS, csv_text, merit_rows
+    from rfmodel.cards.fitted.response import card_merit, default_frequencies, simulated
+    from rfmodel.cards.kinds import load_card
     from rfmodel.files import write_files
-    from rfmodel.measurement import format_as, holds_noise
-    from rfmodel.simulators.response import card_merit, default_frequencies, simulated
+    from rfmodel.formats import format_as, holds_noise
 
     card = load_card(model)
     gate, drain = vgs or [card.default_bias[0]], vds or [card.default_bias[1]]
@@ -85,7 +78,8 @@ def simulate(
             header, [(f"{r[1]:g} V", f"{r[2]:g} V", *own, f"{r[5]:.1f} dB") for r, own in zip(rows, shown, strict=True)]
         )
     show_notices(notices)
-    say(f"wrote {next(iter(outputs))}" + f" and {len(outputs) - 1} more" * (len(outputs) > 1))
+    first, *others = outputs
+    say(f"wrote {first} and {len(others)} more" if others else f"wrote {first}")
 
 
 @click.command()
@@ -93,15 +87,15 @@ def simulate(
 @click.option("--pyspice", is_flag=True, help="Check the card through PySpice's shared-library mode too.")
 def verify(folder: Path, pyspice: bool) -> None:
     """Check the netlists that `build` wrote against the engine."""
-    from rfmodel.build import verify_folder
     from rfmodel.cli.results import show_verification
+    from rfmodel.workflow.build import verify_folder
 
     verification = verify_folder(folder)
     if pyspice:
-        from rfmodel.card import load_card
-        from rfmodel.simulators.pyspice import check
+        from rfmodel.cards.kinds import load_card
 
-        verification = replace(verification, checks=(*verification.checks, check(load_card(folder / "model.json"))))
+        check = load_card(folder / "model.json").check_in_pyspice()
+        verification = replace(verification, checks=(*verification.checks, check))
     show_notices(verification.notices)
     show_verification(verification)
     if not verification.passed:

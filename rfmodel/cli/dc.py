@@ -5,10 +5,7 @@ from pathlib import Path
 import click
 
 from rfmodel.cli.console import say, show_notices
-from rfmodel.cli.options import (
-    PATH,
-    quantity_option,
-)
+from rfmodel.cli.options import PATH, quantity_option
 from rfmodel.units import engineering
 
 _body_bias = quantity_option("--vbs", "V", "The body bias of the curves to use.", default="0")
@@ -23,7 +20,7 @@ def zero_gm(file: Path, vds: float | None, vbs: float) -> None:
 
     FILE holds Id against Vgs, as MDM or CSV.
     """
-    from rfmodel.models.dc import zero_gm_bias
+    from rfmodel.extraction.dc_biases import zero_gm_bias
 
     bias = zero_gm_bias(file, vds, vbs)
     show_notices(bias.notices)
@@ -41,7 +38,7 @@ def ztc(files: tuple[Path, ...], vds: float, vbs: float) -> None:
 
     The files hold Id against Vgs at several temperatures, as MDM or CSV.
     """
-    from rfmodel.models.dc import ztc_bias
+    from rfmodel.extraction.dc_biases import ztc_bias
 
     bias = ztc_bias(files, vds, vbs)
     show_notices(bias.notices)

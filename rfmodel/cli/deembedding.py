@@ -6,11 +6,7 @@ from typing import Any
 import click
 
 from rfmodel.cli.console import say, show_notices
-from rfmodel.cli.options import (
-    PATH,
-    quantity,
-    quantity_option,
-)
+from rfmodel.cli.options import PATH, quantity, quantity_option
 from rfmodel.messages import InputError
 
 
@@ -30,7 +26,7 @@ from rfmodel.messages import InputError
 def deembed(source: Path, output: Path, **flags: Any) -> None:
     """Remove pads and lines from measurements, noise included."""
     from rfmodel.files import write_files
-    from rfmodel.sources import load_sources
+    from rfmodel.workflow.inputs import read_inputs
 
     given = {key: value for key, value in flags.items() if value is not None}
     if source.suffix.lower() != ".toml":
@@ -38,7 +34,7 @@ def deembed(source: Path, output: Path, **flags: Any) -> None:
         return
     if given:
         raise InputError(f"{source}: a recipe states its own de-embedding; the flags are for a single measurement file")
-    sources = load_sources(source)
+    sources = read_inputs(source)
     if sources.recipe.deembed is None:
         raise InputError(f"{source}: has no [deembed] table, so there is nothing to remove")
     write_files(outputs := sources.deembedded_texts(output), sources.inputs)
@@ -51,8 +47,8 @@ def _one_file(source: Path, output: Path, method: str | None = None, band: str |
 
     from rfmodel.deembed import Fixture, deembed, method_for
     from rfmodel.files import write_files
-    from rfmodel.measurement import convert_to, read_file
-    from rfmodel.sources import in_band, only_measurement
+    from rfmodel.formats import convert_to, read_file
+    from rfmodel.workflow.inputs import in_band, only_measurement
 
     dummies = {key: settings.pop(key) for key in ("open", "short", "thru") if key in settings}
     limits = None

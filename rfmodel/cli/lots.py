@@ -8,10 +8,7 @@ from typing import TYPE_CHECKING
 import click
 
 from rfmodel.cli.console import progress, say, show_notices, show_table
-from rfmodel.cli.options import (
-    PATH,
-    output_folder,
-)
+from rfmodel.cli.options import PATH, output_folder
 from rfmodel.messages import InputError
 from rfmodel.units import engineering
 

@@ -8,18 +8,15 @@ from typing import TYPE_CHECKING
 import click
 
 from rfmodel.cli.console import say, show_notices
-from rfmodel.cli.options import (
-    PATH,
-    output_file,
-)
+from rfmodel.cli.options import PATH, output_file
 from rfmodel.files import write_files
 from rfmodel.messages import InputError
 from rfmodel.units import engineering
 
 if TYPE_CHECKING:
     from rfmodel.arrays import Real
+    from rfmodel.formats.dc.curves import CurveFile
     from rfmodel.measurement import MeasurementFile
-    from rfmodel.measurement.dc import CurveFile
 
 _TITLES = {"touchstone": "Touchstone", "mdm": "IC-CAP MDM", "citi": "CITI", "mdif": "MDIF", "csv": "CSV"}
 
@@ -28,8 +25,8 @@ _TITLES = {"touchstone": "Touchstone", "mdm": "IC-CAP MDM", "citi": "CITI", "mdi
 @click.argument("files", metavar="FILE...", type=PATH, nargs=-1, required=True)
 def info(files: tuple[Path, ...]) -> None:
     """Show a file's ports, band, biases, noise and oddities."""
-    from rfmodel.measurement.any_file import read_any
-    from rfmodel.measurement.dc import CurveFile
+    from rfmodel.formats.any_file import read_any
+    from rfmodel.formats.dc.curves import CurveFile
 
     refused = False
     for path in files:
@@ -49,7 +46,7 @@ def info(files: tuple[Path, ...]) -> None:
 
 
 def _network_facts(file: "MeasurementFile") -> dict[str, str]:
-    from rfmodel.measurement.bias import is_drain_current, voltage_terminals
+    from rfmodel.formats.common.bias import is_drain_current, voltage_terminals
 
     measurements = file.measurements
     noisy = [entry.noise.frequency for entry in measurements if entry.noise is not None]
@@ -110,7 +107,7 @@ def convert(file: Path, output: Path) -> None:
 
     The output's ending names its format: .s2p, .ts, .mdm, .cti or .mdf. Touchstone gets one file a bias.
     """
-    from rfmodel.measurement import convert_to, read_file
+    from rfmodel.formats import convert_to, read_file
 
     read = read_file(file)
     texts, notices = convert_to(read, output)

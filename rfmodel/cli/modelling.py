@@ -6,10 +6,7 @@ from pathlib import Path
 import click
 
 from rfmodel.cli.console import progress, say, show_notices, show_table
-from rfmodel.cli.options import (
-    output_folder,
-    recipe_argument,
-)
+from rfmodel.cli.options import output_folder, recipe_argument
 
 
 @click.command()
@@ -21,12 +18,12 @@ def build(recipe: Path, output: Path) -> None:
 
 
 def run_build(recipe: Path, output: Path) -> None:
-    from rfmodel.build import build
     from rfmodel.cli.results import show_card, show_verification
-    from rfmodel.sources import load_sources
+    from rfmodel.workflow.build import build
+    from rfmodel.workflow.inputs import read_inputs
 
     with progress() as step:
-        built = build(load_sources(recipe), output, step)
+        built = build(read_inputs(recipe), output, step)
     show_card(built.card)
     show_notices(built.notices)
     show_verification(built.verification)
@@ -41,12 +38,12 @@ def run_build(recipe: Path, output: Path) -> None:
 def extract(recipe: Path, output: Path) -> None:
     """Fit a model; write only model.json and parameters.csv."""
     from rfmodel.cli.results import show_card
-    from rfmodel.extraction import extract
     from rfmodel.files import write_files
-    from rfmodel.sources import load_sources
+    from rfmodel.workflow.fitting import extract
+    from rfmodel.workflow.inputs import read_inputs
 
     with progress() as step:
-        extracted = extract(load_sources(recipe), step)
+        extracted = extract(read_inputs(recipe), step)
     write_files(extracted.texts(output), extracted.inputs)
     show_card(extracted.card)
     show_notices(extracted.card.notices)
@@ -59,12 +56,12 @@ def direct(recipe: Path) -> None:
     """Show a model's closed-form values, with no fit."""
     import numpy as np
 
-    from rfmodel.extraction import direct_values
     from rfmodel.models import model_named
-    from rfmodel.sources import load_sources
     from rfmodel.units import engineering
+    from rfmodel.workflow.fitting import direct_values
+    from rfmodel.workflow.inputs import read_inputs
 
-    sources = load_sources(recipe)
+    sources = read_inputs(recipe)
     for label, job, found in direct_values(sources):
         units = model_named(sources.recipe.model or "").units
         columns = {"vgs": job.vgs, "vds": job.vds} | dict(found.values)

@@ -4,17 +4,17 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from rfmodel.card import CardData
-from rfmodel.card.over_size import describe
-from rfmodel.card.summary import VALUE_COLUMNS, bias_text, error_text, value_rows
+from rfmodel.cards.fitted.data import FittedCard
+from rfmodel.cards.fitted.summary import VALUE_COLUMNS, bias_text, error_text, value_rows
+from rfmodel.cards.laws.over_size import describe
 from rfmodel.cli.console import say, show_table
 from rfmodel.units import engineering
 
 if TYPE_CHECKING:
-    from rfmodel.simulators import Verification
+    from rfmodel.cards.verification import Verification
 
 
-def show_card(card: CardData) -> None:
+def show_card(card: FittedCard) -> None:
     device = card.default_device
     say(f"{device.label}, model {card.model}{bias_text(card)}")
     show_table(VALUE_COLUMNS, value_rows(card))
@@ -28,7 +28,7 @@ def show_card(card: CardData) -> None:
     say(f"fit error: {error_text(np.concatenate([device.error for device in card.devices]))}")
 
 
-def _show_family(card: CardData) -> None:
+def _show_family(card: FittedCard) -> None:
     fingers, width = card.default_size.fingers, engineering(card.default_size.finger_width or 0, "m")
     say(f"\nSize laws, with n = fingers / {fingers} and w = finger_width / {width}")
     rows = [(name, describe(law), _percent(card.law_errors[name])) for name, law in card.laws.by_name.items()]

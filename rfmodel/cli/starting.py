@@ -6,10 +6,7 @@ import click
 
 from rfmodel.cli.console import say, show_notices
 from rfmodel.cli.modelling import run_build
-from rfmodel.cli.options import (
-    PATH,
-    output_folder,
-)
+from rfmodel.cli.options import PATH, output_folder
 from rfmodel.messages import InputError
 
 
@@ -23,7 +20,7 @@ def init(files: tuple[Path, ...], output: Path, model: str | None) -> None:
     Name the measurements and the dummies, or their folder.
     """
     from rfmodel.files import write_files
-    from rfmodel.starter import starter_recipe
+    from rfmodel.workflow.starter import starter_recipe
 
     if output.is_file() and output.stat().st_size:
         raise InputError(f"{output}: exists, and may hold your edits; remove it, or name another with -o")
@@ -38,8 +35,8 @@ def init(files: tuple[Path, ...], output: Path, model: str | None) -> None:
 @output_folder
 def demo(output: Path) -> None:
     """Simulate a measurement, save it with a recipe, and build it."""
-    from rfmodel.demo import demo_files
     from rfmodel.files import write_files
+    from rfmodel.workflow.demo import demo_files
 
     files = demo_files(output / "measurements")
     recipe, *measurements = files

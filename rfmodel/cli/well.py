@@ -6,9 +6,7 @@ from typing import Any
 import click
 
 from rfmodel.cli.console import say, show_notices
-from rfmodel.cli.options import (
-    quantity_option,
-)
+from rfmodel.cli.options import quantity_option
 from rfmodel.messages import InputError
 from rfmodel.units import engineering, parse_quantity
 
@@ -27,7 +25,7 @@ _RESISTIVITY = re.compile(r"(.*(?:ohms?|\N{GREEK SMALL LETTER OMEGA}))[\s*.\N{MI
 @quantity_option("--trench-depth", "m", "Of the oxide before the contacts, below the junctions.", default="0")
 def rsub(resistivity: str, **layout: Any) -> None:
     """Estimate the substrate resistance from layout."""
-    from rfmodel.models.well import substrate_resistance
+    from rfmodel.extraction.well import substrate_resistance
 
     ohm_metres, depth = _ohm_metres(resistivity), layout["well_depth"]
     result = substrate_resistance(resistivity=ohm_metres, **layout)

@@ -8,7 +8,7 @@ import numpy as np
 
 from rfmodel.arrays import Complex, Mask, Real, distinct
 from rfmodel.deembed.cascade import CASCADE
-from rfmodel.deembed.checks import check_coverage, check_dummies, check_grid, check_keys
+from rfmodel.deembed.dummy_checks import check_coverage, check_dummies, check_grid, check_keys
 from rfmodel.deembed.fixture import Deembedded, Fixture, Method
 from rfmodel.deembed.grid import inside, s_at, span
 from rfmodel.deembed.noise import (

@@ -6,7 +6,6 @@ from dataclasses import dataclass
 from pathlib import Path
 from tempfile import TemporaryFile
 
-from rfmodel.extraction import Progress
 from rfmodel.files import PARTIAL_FILES, write_files
 from rfmodel.lot.cluster import check_workers, connected, run_on_cluster
 from rfmodel.lot.corners import FEWEST_FOR_CARDS, Corner, remove_other_corners, write_corners
@@ -20,6 +19,7 @@ from rfmodel.lot.task import Task
 from rfmodel.lot.wafer import wafer_page
 from rfmodel.lot.work import attempt
 from rfmodel.messages import InputError, Notice, note, warning
+from rfmodel.workflow.fitting import Progress
 
 _MAP = "wafer_map.html"
 _MOST_WARNINGS = 10

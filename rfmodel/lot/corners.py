@@ -8,19 +8,20 @@ from pathlib import Path
 
 import numpy as np
 
-from rfmodel.build import OPTIONAL_OUTPUTS, netlists_of
-from rfmodel.card import card_json, load_card, parameters_csv
-from rfmodel.export.templating import comment
+from rfmodel.cards.folder import verify_texts
+from rfmodel.cards.kinds import CARD_FILES, load_card, with_derived_cards
+from rfmodel.cards.verification import Verification
 from rfmodel.files import write_files
 from rfmodel.lot.groups import FIT_ERROR, FT, Group, bias_text
 from rfmodel.lot.tables import Lot
 from rfmodel.messages import Notice, note
-from rfmodel.simulators import Verification, verify
+from rfmodel.printing.templating import comment
+from rfmodel.workflow.fitting import fit_texts
 
 FEWEST_FOR_CARDS = 3
 _CORNERS = ("slow", "median", "fast")
 _COMMENT_MARKS = {".lib": "*", ".va": "//"}
-_FILES = ("model.json", "parameters.csv", "model.lib", *OPTIONAL_OUTPUTS)
+_FILES = ("parameters.csv", *CARD_FILES)
 
 
 @dataclass(frozen=True)
@@ -61,14 +62,16 @@ def write_corners(lot: Lot, group: Group, outlying: set[str], large_signal: bool
         origin = f"The {corner} card of {len(group.dies)} dies ({group.name}{bias_text(group.bias)}): die {die.name}."
         card = load_card(die.folder(lot.output) / "model.json")
         card = replace(card, name=lot.record(group.dies[chosen["median"]]).name, notices=(note(origin), *card.notices))
-        netlists, notices = netlists_of(card, large_signal)
-        texts = {"model.json": card_json(card), "parameters.csv": parameters_csv(card)}
-        for name, text in netlists.items():
-            mark = _COMMENT_MARKS.get(Path(name).suffix)
-            texts[name] = f"{comment(origin, mark)}\n{text}" if mark else text
+        cards, notices = with_derived_cards(card) if large_signal else ([card], [])
+        texts = fit_texts(card)
+        for derived in cards[1:]:
+            texts |= derived.saved()
+        for own in cards:
+            for name, text in own.netlists().items():
+                texts[name] = f"{comment(origin, _COMMENT_MARKS[Path(name).suffix])}\n{text}"
         write_files({folder / name: text for name, text in texts.items() if not _holds(folder / name, text)})
         _remove(folder / name for name in _FILES if name not in texts)
-        verification, ft = verify(card, folder), float(group.values(FT)[member])
+        verification, ft = verify_texts(cards, texts), float(group.values(FT)[member])
         return Corner(group, corner, die.name, ft, verification, (*notices, *verification.notices), folder)
 
     with ThreadPoolExecutor(threads) as pool:  # the simulators take most of the time

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from rfmodel.messages import InputError
-from rfmodel.recipe import read_recipe
+from rfmodel.workflow.recipe import read_recipe
 
 
 @dataclass(frozen=True, slots=True)

@@ -8,10 +8,10 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from rfmodel.arrays import Real
+from rfmodel.extraction.results import Estimate
 from rfmodel.lot.dies import Die
 from rfmodel.lot.record import Bias, Kind, Transistor
 from rfmodel.lot.statistics import Spread, deviations, outlier_limit, spread_of
-from rfmodel.models.results import Estimate
 
 FT, FIT_ERROR = "ft", "fit_error"
 _SAME_BIAS = 2e-3

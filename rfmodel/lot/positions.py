@@ -6,8 +6,8 @@ import re
 from collections.abc import Mapping
 from pathlib import Path
 
+from rfmodel.formats import read_text
 from rfmodel.lot.dies import Die
-from rfmodel.measurement import read_text
 from rfmodel.messages import InputError
 
 Position = tuple[int, int]

@@ -9,7 +9,7 @@ from pathlib import Path
 
 import msgspec
 
-from rfmodel.card import Size
+from rfmodel.extraction.device import Size
 from rfmodel.files import write_files
 
 RECORD = ".record.json"

@@ -9,15 +9,14 @@ from typing import Any
 
 import numpy as np
 
-from rfmodel.card import csv_text
-from rfmodel.card.table import COLUMNS, number_cells
+from rfmodel.cards.fitted.csv_tables import COLUMNS, csv_text, number_cells
+from rfmodel.extraction.results import Estimate
 from rfmodel.files import partial_beside
 from rfmodel.lot.dies import Die
 from rfmodel.lot.groups import FIT_ERROR, FT, Group, Grouping
 from rfmodel.lot.positions import Position, position_of
 from rfmodel.lot.record import Bias, Record, Transistor, read_record
 from rfmodel.messages import InputError
-from rfmodel.models.results import Estimate
 
 TABLES = ("lot.csv", "devices.csv", "spread.csv", "outliers.csv")
 _SPREAD_COLUMNS = ("group", "vgs", "vds", "name", "unit", "count", "median", "sigma", "min", "max")

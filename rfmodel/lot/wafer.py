@@ -6,10 +6,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rfmodel.export import template
 from rfmodel.lot.groups import FIT_ERROR, FT, Group, bias_text
 from rfmodel.lot.positions import Position, position_of
 from rfmodel.lot.tables import Lot
+from rfmodel.printing.templating import template
 from rfmodel.units import engineering
 
 _TITLES = {FT: "fT", FIT_ERROR: "fit error"}

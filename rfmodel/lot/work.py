@@ -12,17 +12,18 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from rfmodel.arrays import Real
-from rfmodel.card import CardData
-from rfmodel.extraction import extract
+from rfmodel.cards.fitted.data import FittedCard
+from rfmodel.cards.fitted.response import device_merit
+from rfmodel.cards.verification import Verification
 from rfmodel.files import PARTIAL_FILES, write_files
 from rfmodel.lot.record import RECORD, Kind, Record, Transistor, digests, read_record, write_record
 from rfmodel.lot.task import Outcome, Task
 from rfmodel.messages import InputError, Notice
-from rfmodel.recipe import read_recipe
-from rfmodel.simulators import Verification, ngspice
-from rfmodel.simulators.response import device_merit
-from rfmodel.sources import Sources, input_paths, load_sources
+from rfmodel.simulators import ngspice
 from rfmodel.version import __version__
+from rfmodel.workflow.fitting import extract
+from rfmodel.workflow.inputs import RecipeInputs, input_paths, read_inputs
+from rfmodel.workflow.recipe import read_recipe
 
 
 def attempt(task: Task) -> Outcome:
@@ -55,7 +56,7 @@ def _update(task: Task) -> Outcome:
         return Outcome(die.name, reused=True)
     _discard(folder, old, spared={os.path.realpath(recipe.parent / name) for name in inputs})
 
-    card, notices, files, verification = _produce(load_sources(recipe, measurements), folder, task.build)
+    card, notices, files, verification = _produce(read_inputs(recipe, measurements), folder, task.build)
     record = Record(
         fingerprint=fingerprint,
         libraries={name: digest for name, digest in card.inputs.items() if name not in inputs},
@@ -74,11 +75,11 @@ def _update(task: Task) -> Outcome:
 def _named_inputs(recipe: Path, measurements: Path | None) -> list[str]:
     """Paths from the recipe's folder. Reading the sources reports a bad recipe, once the old result is gone."""
     try:
-        paths, core = input_paths(recipe, measurements), read_recipe(recipe).core
+        paths, models = input_paths(recipe, measurements), read_recipe(recipe).model_files()
     except InputError:
         return []
     names = [os.path.relpath(path.parent.resolve() / path.name, recipe.parent) for path in paths]
-    return names + ([core.library] if core else [])
+    return names + models
 
 
 def _still_holds(record: Record, task: Task) -> bool:
@@ -100,10 +101,10 @@ def _discard(folder: Path, record: Record | None, spared: set[str]) -> None:
 
 
 def _produce(
-    sources: Sources, folder: Path, whole_build: bool
-) -> tuple[CardData, Sequence[Notice], Sequence[Path], Verification]:
+    sources: RecipeInputs, folder: Path, whole_build: bool
+) -> tuple[FittedCard, Sequence[Notice], Sequence[Path], Verification]:
     if whole_build:
-        from rfmodel.build import build
+        from rfmodel.workflow.build import build
 
         built = build(sources, folder)
         return built.card, built.notices, built.files, built.verification
@@ -113,14 +114,13 @@ def _produce(
     return extracted.card, extracted.card.notices, list(texts), Verification(())
 
 
-def _transistors(card: CardData) -> Iterator[Transistor]:
-    core = f"{card.core.device} {card.core.parameters}" if card.core else ""
+def _transistors(card: FittedCard) -> Iterator[Transistor]:
     for device in card.devices:
         biases = tuple(zip(_known(device.vgs), _known(device.vds), strict=True))
         ft = device_merit(card, device).ft
         yield Transistor(
             label=device.label,
-            kind=Kind(card.model, device.size, len(card.ports), core),
+            kind=Kind(card.model, device.size, len(card.ports), card.variant),
             is_default=device is card.default_device,
             default_bias=biases[device.nearest(card.default_bias)],
             biases=biases,

@@ -5,7 +5,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from rfmodel.models.fitting import Model
+    from rfmodel.extraction.setup import Model
 
 MODELS = ("fet", "bulk", "t-substrate", "zero-gm", "fdsoi", "bsim-macro")
 

@@ -7,15 +7,15 @@ from functools import cache
 import numpy as np
 
 from rfmodel.arrays import Complex, Real
-from rfmodel.circuit import Block, Capacitor, Circuit, Resistor
+from rfmodel.circuit import PINS, Block, Capacitor, Circuit, Resistor
+from rfmodel.extraction.direct import Direct, Scales, flattened, low_end, middle, where
+from rfmodel.extraction.job import Group, Job
+from rfmodel.extraction.plausibility import check_substrate_band, is_off
+from rfmodel.extraction.results import Extraction
+from rfmodel.extraction.setup import Model, Setup, scattered
 from rfmodel.fit import Dataset, Parameter
 from rfmodel.messages import InputError
 from rfmodel.models import bulk, t_substrate
-from rfmodel.models.checks import check_substrate_band, is_off
-from rfmodel.models.direct import Direct, Scales, flattened, low_end, middle, where
-from rfmodel.models.fitting import Model, Setup, scattered
-from rfmodel.models.job import Group, Job
-from rfmodel.models.results import PINS, Extraction
 
 _AROUND_THE_CORE = (
     Resistor("Rg", "g", "gi"),

@@ -7,15 +7,15 @@ from typing import Any
 import numpy as np
 
 from rfmodel.arrays import Mask, Real, distinct, median
-from rfmodel.circuit import Capacitor, Circuit, Conductance, Resistor, Transcapacitance, Transconductance
+from rfmodel.circuit import PINS, Capacitor, Circuit, Conductance, Resistor, Transcapacitance, Transconductance
+from rfmodel.extraction.channel_noise import NOISE_UNITS, with_channel_noise
+from rfmodel.extraction.direct import Direct, Scales, flattened, middle, pi_branches, where, without_series
+from rfmodel.extraction.job import Group, Job
+from rfmodel.extraction.plausibility import check_substrate_band, is_off
+from rfmodel.extraction.results import Extraction, Figure
+from rfmodel.extraction.setup import Fitted, Model, Setup, at_biases
 from rfmodel.fit import Dataset, Parameter
 from rfmodel.messages import note
-from rfmodel.models.channel_noise import NOISE_UNITS, with_channel_noise
-from rfmodel.models.checks import check_substrate_band, is_off
-from rfmodel.models.direct import Direct, Scales, flattened, middle, pi_branches, where, without_series
-from rfmodel.models.fitting import Fitted, Model, Setup, at_biases
-from rfmodel.models.job import Group, Job
-from rfmodel.models.results import PINS, Extraction, Figure
 
 CIRCUIT = Circuit(
     (

@@ -9,6 +9,7 @@ import numpy as np
 from rfmodel.arrays import Real
 from rfmodel.circuit import (
     GROUND,
+    PINS,
     Capacitor,
     Circuit,
     Conductance,
@@ -18,14 +19,14 @@ from rfmodel.circuit import (
     Transconductance,
     y_parameters,
 )
+from rfmodel.extraction import bracale
+from rfmodel.extraction.direct import Direct, Scales, flattened, pi_branches, where, without_series
+from rfmodel.extraction.job import Group, Job
+from rfmodel.extraction.plausibility import is_off
+from rfmodel.extraction.results import Extraction, Figure
+from rfmodel.extraction.setup import Model, Setup, spread_over
 from rfmodel.fit import Dataset, Parameter
 from rfmodel.messages import InputError, note
-from rfmodel.models import bracale
-from rfmodel.models.checks import is_off
-from rfmodel.models.direct import Direct, Scales, flattened, pi_branches, where, without_series
-from rfmodel.models.fitting import Model, Setup, spread_over
-from rfmodel.models.job import Group, Job
-from rfmodel.models.results import PINS, Extraction, Figure
 
 TRANSISTOR = (
     Resistor("Rg", "g", "gi"),

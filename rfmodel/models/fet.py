@@ -7,15 +7,15 @@ from typing import Any
 import numpy as np
 
 from rfmodel.arrays import Complex, Mask, Real
-from rfmodel.circuit import Capacitor, Circuit, Conductance, Inductor, Resistor, Transconductance
+from rfmodel.circuit import PINS, Capacitor, Circuit, Conductance, Inductor, Resistor, Transconductance
+from rfmodel.extraction.channel_noise import NOISE_UNITS, with_channel_noise
+from rfmodel.extraction.direct import Direct, Scales, flattened, middle, pi_branches, without_series
+from rfmodel.extraction.job import Job
+from rfmodel.extraction.results import Extraction
+from rfmodel.extraction.setup import Model, Setup
 from rfmodel.fit import Parameter
 from rfmodel.fit.residuals import FEW_FREQUENCIES
 from rfmodel.measurement.parameters import two_port
-from rfmodel.models.channel_noise import NOISE_UNITS, with_channel_noise
-from rfmodel.models.direct import Direct, Scales, flattened, middle, pi_branches, without_series
-from rfmodel.models.fitting import Model, Setup
-from rfmodel.models.job import Job
-from rfmodel.models.results import PINS, Extraction
 
 CIRCUIT = Circuit(
     (

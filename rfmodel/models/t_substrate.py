@@ -6,14 +6,14 @@ from typing import Any
 import numpy as np
 
 from rfmodel.arrays import Mask, Real
-from rfmodel.circuit import Capacitor, Circuit, Conductance, Resistor, Transcapacitance, Transconductance
+from rfmodel.circuit import PINS, Capacitor, Circuit, Conductance, Resistor, Transcapacitance, Transconductance
+from rfmodel.extraction.direct import Direct, Scales, flattened, low_end, where
+from rfmodel.extraction.job import Group, Job
+from rfmodel.extraction.plausibility import check_cold, check_substrate_band, is_off, preferring_off
+from rfmodel.extraction.results import Extraction
+from rfmodel.extraction.setup import Fitted, Model, Setup, at_biases, scattered
 from rfmodel.fit import Parameter
 from rfmodel.messages import note
-from rfmodel.models.checks import check_cold, check_substrate_band, is_off, preferring_off
-from rfmodel.models.direct import Direct, Scales, flattened, low_end, where
-from rfmodel.models.fitting import Fitted, Model, Setup, at_biases, scattered
-from rfmodel.models.job import Group, Job
-from rfmodel.models.results import PINS, Extraction
 
 SUBSTRATE = (
     Capacitor("Csb", "s", "sb"),

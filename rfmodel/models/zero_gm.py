@@ -6,15 +6,15 @@ from typing import Any
 import numpy as np
 
 from rfmodel.arrays import Complex, Mask, Real
-from rfmodel.circuit import GROUND, Capacitor, Circuit, Conductance, Resistor, Transconductance
+from rfmodel.circuit import GROUND, PINS, Capacitor, Circuit, Conductance, Resistor, Transconductance
+from rfmodel.extraction.direct import Direct, Scales, flattened, middle, pi_branches, where, without_series
+from rfmodel.extraction.job import Group, Job
+from rfmodel.extraction.plausibility import check_cold, located, preferring_off
+from rfmodel.extraction.results import Comparison, Extraction, Figure
+from rfmodel.extraction.setup import Model, Setup, at_biases, scattered
 from rfmodel.fit import Parameter
 from rfmodel.measurement.parameters import invert, two_port
 from rfmodel.messages import Notice, note, warning
-from rfmodel.models.checks import check_cold, located, preferring_off
-from rfmodel.models.direct import Direct, Scales, flattened, middle, pi_branches, where, without_series
-from rfmodel.models.fitting import Model, Setup, at_biases, scattered
-from rfmodel.models.job import Group, Job
-from rfmodel.models.results import PINS, Comparison, Extraction, Figure
 
 CIRCUIT = Circuit(
     (

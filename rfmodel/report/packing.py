@@ -8,10 +8,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from rfmodel.card import CardData, Device
-from rfmodel.card.merit import Merit
+from rfmodel.cards.fitted.data import FittedCard
+from rfmodel.cards.fitted.merit import Merit
+from rfmodel.extraction.device import Device
+from rfmodel.extraction.results import Comparison
 from rfmodel.measurement import Measurement, NoiseParameters
-from rfmodel.models.results import Comparison
 from rfmodel.report.thinning import Thinning, spread, thinning_for
 
 ROOM = 9_300_000
@@ -48,7 +49,7 @@ class _Block:
 
 
 def packed(
-    card: CardData,
+    card: FittedCard,
     comparisons: Sequence[Sequence[Comparison]],
     raw: Mapping[Measurement, Measurement],
     merits: Sequence[Merit],
@@ -69,11 +70,11 @@ def packed(
     return Packed(index, block.text(), thinning)
 
 
-def _error(card: CardData, device: int, bias: int) -> float:
+def _error(card: FittedCard, device: int, bias: int) -> float:
     return float(card.devices[device].error[bias])
 
 
-def _device(block: _Block, card: CardData, device: Device, merit: Merit) -> dict[str, Any]:
+def _device(block: _Block, card: FittedCard, device: Device, merit: Merit) -> dict[str, Any]:
     size, (vgs, vds) = device.size, device.biases.T
     laws = card.clamped_values(vgs, vds, size.fingers, size.finger_width) if card.is_family else {}
     elements = [

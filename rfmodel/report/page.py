@@ -3,25 +3,25 @@
 from collections.abc import Mapping, Sequence
 from math import isfinite
 
-from rfmodel.card import CardData
-from rfmodel.card.merit import Merit
-from rfmodel.card.over_size import describe
-from rfmodel.card.summary import VALUE_COLUMNS, bias_text, value_rows
+from rfmodel.cards.fitted.data import FittedCard
+from rfmodel.cards.fitted.merit import Merit
+from rfmodel.cards.fitted.summary import VALUE_COLUMNS, bias_text, value_rows
+from rfmodel.cards.laws.over_size import describe
+from rfmodel.cards.verification import Verification
 from rfmodel.circuit import Line
-from rfmodel.export.templating import template
+from rfmodel.extraction.results import Comparison
 from rfmodel.measurement import Measurement
 from rfmodel.messages import Notice
-from rfmodel.models.results import Comparison
+from rfmodel.printing.templating import template
 from rfmodel.report.packing import packed
 from rfmodel.report.schematic import schematic_svg
 from rfmodel.report.verdict import verdict_of
-from rfmodel.simulators import Verification
 from rfmodel.units import engineering
 from rfmodel.version import __version__
 
 
 def report_html(
-    card: CardData,
+    card: FittedCard,
     comparisons: Sequence[Sequence[Comparison]],
     raw: Mapping[Measurement, Measurement],
     merits: Sequence[Merit],

@@ -7,8 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from rfmodel.arrays import Index
+from rfmodel.extraction.results import Comparison
 from rfmodel.measurement import Measurement
-from rfmodel.models.results import Comparison
 
 _MOST_POINTS = 2001  # a plot shows no more
 _FEWEST_POINTS = 11

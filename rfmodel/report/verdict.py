@@ -6,10 +6,10 @@ from enum import IntEnum
 
 import numpy as np
 
-from rfmodel.card import CardData
-from rfmodel.card.assembly import POOR_FIT
+from rfmodel.cards.fitted.assembly import POOR_FIT
+from rfmodel.cards.fitted.data import FittedCard
+from rfmodel.cards.verification import Verification
 from rfmodel.messages import Notice
-from rfmodel.simulators import Verification
 
 
 class Grade(IntEnum):
@@ -52,11 +52,11 @@ class Verdict:
         return " ".join([finding.headline for finding in ordered if finding.headline] + praise * earned)
 
 
-def verdict_of(card: CardData, verification: Verification, notices: Sequence[Notice]) -> Verdict:
+def verdict_of(card: FittedCard, verification: Verification, notices: Sequence[Notice]) -> Verdict:
     return Verdict(_fit(card), _agreement(verification), _warnings(notices), _undetermined(card))
 
 
-def _fit(card: CardData) -> Finding:
+def _fit(card: FittedCard) -> Finding:
     errors = np.concatenate([device.error for device in card.devices])
     worst, poor = errors.max(), int((errors > POOR_FIT).sum())
     answer, detail = f"{worst:.2f} %", "model against measured S-parameters"
@@ -91,7 +91,7 @@ def _warnings(notices: Sequence[Notice]) -> Finding:
     return Finding("Warnings", str(count), "listed below", Grade.caution, headline)
 
 
-def _undetermined(card: CardData) -> Finding:
+def _undetermined(card: FittedCard) -> Finding:
     """It is usual for an element to be undetermined at a few biases, as gm is in an off device: that is no caution."""
     shares: dict[str, float] = {}
     for device in card.devices:

@@ -11,7 +11,7 @@ from math import ceil, log10
 import numpy as np
 
 from rfmodel.arrays import Z0, Complex, Real
-from rfmodel.models.results import PINS
+from rfmodel.circuit import PINS
 from rfmodel.simulators.process import Plot, vector
 
 

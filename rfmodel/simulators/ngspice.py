@@ -7,11 +7,13 @@ from pathlib import Path
 import numpy as np
 
 from rfmodel.arrays import T0
-from rfmodel.models.results import PINS
+from rfmodel.circuit import PINS
 from rfmodel.simulators import process
 from rfmodel.simulators.bench import Bench, Response, Sweep, Trial, scattering, wire
 from rfmodel.simulators.process import Plot, SimulatorFailure, vector
+from rfmodel.simulators.user_files import refuse_commands
 
+NAME = "ngspice"
 MISSING = "ngspice was not found on PATH (Debian: apt install ngspice; Homebrew: brew install ngspice)"
 
 
@@ -27,6 +29,7 @@ def run(library: str, body: Iterable[str], analyses: Sequence[str], saved: Itera
     program = shutil.which("ngspice")
     if program is None:
         raise SimulatorFailure(MISSING)
+    refuse_commands(library)
     results = [f"{k}.raw" for k in range(len(analyses))]
     # After an analysis that fails there is no current plot but the constants, and ngspice would write those.
     steps = [
@@ -36,7 +39,7 @@ def run(library: str, body: Iterable[str], analyses: Sequence[str], saved: Itera
     deck = ["* rfmodel", ".include model.lib", *body, *(f".save {name}" for name in saved)]
     deck += [".control", "set filetype=binary", "set num_threads=1", *steps, "quit", ".endc", ".end", ""]
     files = {"model.lib": library, "deck.cir": "\n".join(deck)}
-    return process.run("ngspice", [str(Path(program).absolute()), "-b", "-n", "deck.cir"], files, results)
+    return process.run(NAME, [str(Path(program).absolute()), "-b", "-n", "deck.cir"], files, results)
 
 
 def decades(sweep: Sweep) -> str:

@@ -1,4 +1,4 @@
-"""Cards in PySpice, which is an optional extra because it is under the GPL. It is imported only when asked for."""
+"""Netlists in PySpice, which is an optional extra because it is under the GPL. It is imported only when asked for."""
 
 import logging
 from collections.abc import Iterator
@@ -9,54 +9,32 @@ from typing import Any
 
 import numpy as np
 
-from rfmodel.card.data import CardData
-from rfmodel.export import netlist
+from rfmodel.circuit import PINS
 from rfmodel.messages import InputError
-from rfmodel.models.results import PINS
 from rfmodel.simulators import ngspice
-from rfmodel.simulators.bench import Sweep, Trial, scattering
-from rfmodel.simulators.checks import Check
-from rfmodel.simulators.comparison import S_LIMIT, s_difference
-from rfmodel.simulators.core import macro_difference
+from rfmodel.simulators.bench import Sweep
 from rfmodel.simulators.process import Plot, SimulatorFailure
-from rfmodel.simulators.trials import probing_points
 
 _HARMLESS = ("Warning", "Checking parameters", "Note")
 _NO_LIBRARY = "PySpice cannot load ngspice's shared library (Debian: apt install libngspice0-dev)"
 
 
-def subcircuit(card: CardData) -> Any:
-    """For ``circuit.subcircuit(...)``, and then ``circuit.X(1, card.name, d, g, s, b, vgs=...)``."""
+def subcircuit(name: str, text: str) -> Any:
+    """For ``circuit.subcircuit(...)``, and then ``circuit.X(1, name, d, g, s, b, vgs=...)``."""
     if find_spec("PySpice") is None:
         raise InputError("PySpice is not installed; it comes with the package's `pyspice` extra")
     from PySpice.Spice.Netlist import SubCircuit
-
-    text = netlist(card)
 
     class Printed(SubCircuit):
         def __str__(self) -> str:
             return text
 
-    return Printed(card.name, *PINS)
+    return Printed(name, *PINS)
 
 
-def check(card: CardData) -> Check:
-    """`subcircuit` in PySpice's shared-library mode against the engine. It runs in this process, with no time limit."""
-    definition = subcircuit(card)
-    try:
-        if card.core:
-            _, worst, where = macro_difference(card, lambda body, sweep: _analyses(definition, body, sweep))
-        else:
-            trials = [Trial(point, PINS) for point in probing_points(card)]
-            plots = _analyses(definition, ngspice.bench_lines(card.name, trials), Sweep.over(card.band))
-            worst, where = s_difference(card, trials, scattering(trials, plots[: len(PINS)]))
-    except SimulatorFailure as failure:
-        return Check.failure("PySpice", "model.lib", "S", S_LIMIT, str(failure))
-    return Check.of("PySpice", "model.lib", "S", worst, S_LIMIT, where)
-
-
-def _analyses(definition: Any, body: list[str], sweep: Sweep) -> list[Plot]:
-    """An AC analysis with each pin driven in turn, then the operating point."""
+def each_pin_driven(name: str, text: str, body: list[str], sweep: Sweep) -> list[Plot]:
+    """In the shared-library mode: an AC analysis with each pin driven in turn, then the operating point."""
+    definition = subcircuit(name, text)
     from PySpice.Spice.Netlist import Circuit
     from PySpice.Spice.NgSpice.Shared import NgSpiceCommandError
 

@@ -6,12 +6,13 @@ from collections.abc import Iterable, Mapping, Sequence
 from importlib.util import find_spec
 
 from rfmodel.arrays import T0
-from rfmodel.export.names import module_name
-from rfmodel.models.results import PINS
+from rfmodel.circuit import PINS
+from rfmodel.printing.names import module_name
 from rfmodel.simulators import process
 from rfmodel.simulators.bench import Bench, Response, scattering, wire
 from rfmodel.simulators.process import Plot, SimulatorFailure, vector
 
+NAME = "VACASK"
 MISSING = "it needs VACASK (the package's `veriloga` extra) and the system's linker"
 
 
@@ -30,7 +31,7 @@ def run(files: Mapping[str, str], body: Iterable[str], control: Iterable[str], a
     # An empty configuration of our own keeps the user's from being read.
     command = [VACASK_CMD, "--quiet-progress", "--tomlfile", "empty.toml", "deck.sim"]
     inputs = {**files, "deck.sim": "\n".join(deck), "empty.toml": ""}
-    return process.run("VACASK", command, inputs, [f"{analysis}.raw" for analysis in analyses])
+    return process.run(NAME, command, inputs, [f"{analysis}.raw" for analysis in analyses])
 
 
 def simulate(module: str, bench: Bench) -> tuple[Response, Response | None]:

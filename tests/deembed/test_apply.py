@@ -8,7 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from rfmodel.deembed import Fixture, deembed
-from rfmodel.measurement import read_file
+from rfmodel.formats import read_file
 from rfmodel.measurement.data import Measurement
 from rfmodel.messages import InputError
 from tests.deembed import bench

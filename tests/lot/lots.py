@@ -9,8 +9,8 @@ from contextlib import contextmanager, suppress
 
 import psutil
 
-from rfmodel.demo import demo_files
 from rfmodel.files import write_files
+from rfmodel.workflow.demo import demo_files
 
 
 def write_die(folder, seed=0, **changes):

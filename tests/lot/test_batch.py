@@ -5,10 +5,10 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from rfmodel.build import verify_folder
-from rfmodel.card import load_card
-from rfmodel.demo import element_values
+from rfmodel.cards.kinds import load_card
 from rfmodel.lot.tables import TABLES
+from rfmodel.workflow.build import verify_folder
+from rfmodel.workflow.demo import element_values
 from tests import devices
 from tests.lot.lots import over_dies, rows, stamps, write_die
 

@@ -3,13 +3,13 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from rfmodel.card import Size
+from rfmodel.extraction.device import Size
+from rfmodel.extraction.results import Estimate
 from rfmodel.lot.corners import choose
 from rfmodel.lot.dies import Die
 from rfmodel.lot.groups import Group, Grouping
 from rfmodel.lot.record import Kind, Transistor
 from rfmodel.lot.statistics import spread_of
-from rfmodel.models.results import Estimate
 
 KIND = Kind("fet", Size(4, 50e-6), 2, "")
 

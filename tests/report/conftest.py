@@ -1,7 +1,7 @@
 import pytest
 
-from rfmodel.demo import demo_files
 from rfmodel.files import write_files
+from rfmodel.workflow.demo import demo_files
 from tests.report.pages import extracted
 
 

@@ -1,16 +1,16 @@
 """Reports for the tests, without the simulators' check."""
 
-from rfmodel.extraction import extract
+from rfmodel.cards.fitted.response import device_merit
+from rfmodel.cards.verification import Check, Verification
 from rfmodel.report import report_html
-from rfmodel.simulators.checks import Check, Verification
-from rfmodel.simulators.response import device_merit
-from rfmodel.sources import load_sources
+from rfmodel.workflow.fitting import extract
+from rfmodel.workflow.inputs import read_inputs
 
 PASSED = Verification((Check("ngspice", "model.lib", "S", 1e-12, 1e-6),))
 
 
 def extracted(recipe):
-    return extract(load_sources(recipe))
+    return extract(read_inputs(recipe))
 
 
 def page_of(found, verification=PASSED):

@@ -6,15 +6,15 @@ import numpy as np
 import pytest
 import skrf
 
-from rfmodel.card.summary import value_rows
-from rfmodel.demo import demo_files
+from rfmodel.cards.fitted.response import device_merit
+from rfmodel.cards.fitted.summary import value_rows
+from rfmodel.cards.verification import Check, Verification
+from rfmodel.extraction.results import Figure
 from rfmodel.files import write_files
 from rfmodel.measurement import NoiseParameters
 from rfmodel.messages import note, warning
-from rfmodel.models.results import Figure
-from rfmodel.simulators.checks import Check, Verification
-from rfmodel.simulators.response import device_merit
 from rfmodel.units import parse_quantity
+from rfmodel.workflow.demo import demo_files
 from tests.devices import DEVICES
 from tests.report.browser import opened
 from tests.report.pages import extracted, page_of

@@ -6,16 +6,16 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from rfmodel.card.merit import Merit
+from rfmodel.cards.fitted.merit import Merit
+from rfmodel.cards.verification import Check, Verification
+from rfmodel.extraction.results import Comparison, Estimate
 from rfmodel.measurement import Measurement
 from rfmodel.messages import note, warning
-from rfmodel.models.results import Comparison, Estimate
 from rfmodel.report import report_html
 from rfmodel.report.packing import packed
 from rfmodel.report.thinning import spread
 from rfmodel.report.verdict import Grade, verdict_of
-from rfmodel.simulators.checks import Check, Verification
-from tests.cards import FET, grid, make_card
+from tests.cards.made_up import FET, grid, make_card
 from tests.report.pages import PASSED, page_of
 
 FAILED = Verification((*PASSED.checks, Check("VACASK", "model.va", "S", 0.1, 1e-6, "somewhere")))

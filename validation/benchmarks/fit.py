@@ -7,12 +7,12 @@ from tempfile import TemporaryDirectory
 
 import numpy as np
 
-from rfmodel.card import load_card
-from rfmodel.demo import demo_files
+from rfmodel.cards.kinds import load_card
 from rfmodel.files import write_files
-from rfmodel.jobs import jobs_of
 from rfmodel.models import bulk
-from rfmodel.sources import load_sources
+from rfmodel.workflow.by_size import jobs_of
+from rfmodel.workflow.demo import demo_files
+from rfmodel.workflow.inputs import read_inputs
 from validation.benchmarks.timing import best_of, process
 from validation.output import section, table
 
@@ -25,7 +25,7 @@ def run(data: Path | None, output: Path) -> str:
         if data is None:
             write_files(demo_files(scratch, steps=(17, 13), points=50))
         recipe = (data / "sg13g2" if data else scratch) / "recipe.toml"
-        sources = load_sources(recipe)
+        sources = read_inputs(recipe)
         _, open_file, short_file, sweep = sources.inputs
         script = Path(__file__).with_name("plain_fit.py")
         baseline = [sys.executable, script, sweep, open_file, short_file, sources.recipe.device.fingers]

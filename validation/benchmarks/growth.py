@@ -8,11 +8,11 @@ import numpy as np
 
 from rfmodel.circuit import s_parameters
 from rfmodel.circuit.lumped import with_ladders
-from rfmodel.demo import demo_files
 from rfmodel.files import write_files
-from rfmodel.jobs import jobs_of
 from rfmodel.models import bulk, fdsoi
-from rfmodel.sources import load_sources
+from rfmodel.workflow.by_size import jobs_of
+from rfmodel.workflow.demo import demo_files
+from rfmodel.workflow.inputs import read_inputs
 from validation.benchmarks.timing import best_of, process
 from validation.output import section, table
 
@@ -41,7 +41,7 @@ def _extraction(steps: tuple[int, int], points: int) -> tuple[float, float, floa
         write_files(demo_files(Path(name), steps, points))
         recipe = Path(name, "recipe.toml")
         runs = [process([sys.executable, "-m", "rfmodel", "extract", recipe, "-o", Path(name, "out")]) for _ in "12"]
-        (job,) = jobs_of(load_sources(recipe))[0].values()
+        (job,) = jobs_of(read_inputs(recipe))[0].values()
     return min(run.seconds for run in runs), best_of(2, lambda: bulk.extract(job)), runs[0].megabytes
 
 

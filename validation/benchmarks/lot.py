@@ -16,8 +16,8 @@ import numpy as np
 import psutil  # type: ignore[import-untyped]
 from distributed import LocalCluster
 
-from rfmodel.demo import demo_files
 from rfmodel.files import write_files
+from rfmodel.workflow.demo import demo_files
 from validation.output import section, table
 
 TARGET = 1.6

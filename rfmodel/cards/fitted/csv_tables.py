@@ -1,0 +1,76 @@
+"""A card as CSV tables: every fitted value with its standard error, and the figures of merit."""
+
+import csv
+import io
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+import msgspec
+import numpy as np
+
+from rfmodel.arrays import Real
+from rfmodel.cards.fitted.data import FittedCard
+from rfmodel.cards.fitted.merit import Merit
+from rfmodel.extraction.results import Estimate
+
+COLUMNS = ("device", "vgs", "vds", "name", "value", "sigma", "unit")
+MERIT_COLUMNS = ("device", "vgs", "vds", "ft", "fmax", "max_gain_db", "max_gain_frequency")
+
+
+def parameter_rows(card: FittedCard) -> list[tuple[Any, ...]]:
+    """`COLUMNS`, then the direct value and whether the data determine the element."""
+    rows: list[tuple[Any, ...]] = []
+    for device in card.devices:
+        cells = {name: _cells(name, estimate) for name, estimate in device.estimates.items()}
+        varying = [cells[name] for name, estimate in device.estimates.items() if estimate.varies]
+        rows += [(device.label, None, None, *cells[name][0]) for name, e in device.estimates.items() if not e.varies]
+        for k, (vgs, vds) in enumerate(zip(device.vgs.tolist(), device.vds.tolist(), strict=True)):
+            rows += [(device.label, vgs, vds, *own[k]) for own in varying]
+    return rows
+
+
+def _cells(name: str, e: Estimate) -> list[tuple[Any, ...]]:
+    """One row for each bias, or a single one."""
+    columns = np.broadcast_arrays(name, e.value, e.sigma, e.unit, e.direct, e.determined)
+    return list(zip(*(np.atleast_1d(column).tolist() for column in columns), strict=True))
+
+
+def parameters_csv(card: FittedCard) -> str:
+    """Spelt a column at a time, which is three times as fast as `csv_text`."""
+    label, vgs, vds, name, value, sigma, unit, *_ = zip(*parameter_rows(card), strict=True)
+    cells = {cell: csv_text([cell, ""], [])[:-2] for cell in {*label, *name, *unit}}
+    columns = (map(cells.__getitem__, label), *map(number_cells, (vgs, vds)), map(cells.__getitem__, name))
+    rows = zip(*columns, number_cells(value), number_cells(sigma), map(cells.__getitem__, unit), strict=True)
+    return "\n".join(map(",".join, (COLUMNS, *rows))) + "\n"
+
+
+def number_cells(column: Sequence[float | None]) -> list[str]:
+    """As ``parameters.csv`` spells them."""
+    texts = msgspec.json.encode(column).decode()[1:-1].split(",")
+    return [
+        text if text != "null" else "" if x is None or x != x else str(x) for text, x in zip(texts, column, strict=True)
+    ]
+
+
+def csv_text(header: Sequence[str], rows: Iterable[Sequence[Any]]) -> str:
+    """Numbers at full precision, NaN as an empty cell, and text that no spreadsheet takes for a formula."""
+    text = io.StringIO()
+    csv.writer(text, lineterminator="\n").writerows(map(_cell, row) for row in (header, *rows))
+    return text.getvalue()
+
+
+def _cell(value: Any) -> Any:
+    if isinstance(value, float):
+        return None if value != value else float(value)
+    return _as_text(value) if isinstance(value, str) else value
+
+
+def _as_text(text: str) -> str:
+    return f"'{text}" if text.lstrip().startswith(("=", "+", "-", "@")) or text[:1] in ("\t", "\r") else text
+
+
+def merit_rows(label: str, vgs: Real, vds: Real, merit: Merit) -> list[Sequence[Any]]:
+    """Rows for `MERIT_COLUMNS`."""
+    return [
+        (label, *row, merit.frequency) for row in zip(vgs, vds, merit.ft, merit.fmax, merit.max_gain_db, strict=True)
+    ]

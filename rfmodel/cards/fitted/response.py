@@ -1,0 +1,61 @@
+"""A card's S-parameters and figures of merit from the engine."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from rfmodel.arrays import Real
+from rfmodel.cards.fitted.data import FittedCard
+from rfmodel.cards.fitted.merit import Merit, merit
+from rfmodel.cards.fitted.ranges import check_band, checked_point
+from rfmodel.circuit import COMMON_SOURCE
+from rfmodel.deembed.noise import physical, select_rows
+from rfmodel.extraction.channel_noise import noise_parameters
+from rfmodel.extraction.device import Device
+from rfmodel.measurement import Measurement, NoiseParameters
+from rfmodel.messages import Notice
+
+
+def card_merit(card: FittedCard, vgs: Real, vds: Real, frequency: float | None = None, **size: Any) -> Merit:
+    """Without fitted pads. The maximum gain is taken at half the top frequency unless one is given."""
+    spot = frequency or max(card.band[1] / 2, card.band[0])
+    return merit(lambda f: card.s_parameters(f, vgs, vds, pads=False, **size), spot, card.band[1])
+
+
+def device_merit(card: FittedCard, device: Device) -> Merit:
+    """At each of a device's own biases."""
+    vgs, vds = np.ascontiguousarray(device.biases.T)
+    return card_merit(card, vgs, vds, fingers=device.size.fingers, finger_width=device.size.finger_width)
+
+
+def default_frequencies(card: FittedCard) -> Real:
+    """The fitted band in 201 points, spaced logarithmically if it is very wide."""
+    low, high = card.band
+    return np.unique((np.geomspace if high > 3000 * low else np.linspace)(low, high, 201))
+
+
+def simulated(
+    card: FittedCard,
+    frequency: Real,
+    vgs: Real,
+    vds: Real,
+    ports: Sequence[str] = COMMON_SOURCE,
+    noise: bool = True,
+    **instance: Any,
+) -> tuple[list[Measurement], list[Notice]]:
+    """One measurement a bias, refused outside the card's range. Noise parameters need a card with channel noise."""
+    notices = checked_point(card, vgs, vds, instance.get("fingers"), instance.get("finger_width"))
+    s = card.s_parameters(frequency, vgs, vds, ports, **instance)
+    noises: list[NoiseParameters | None] = [None] * len(vgs)
+    if noise and card.has_channel_noise and len(ports) == 2:
+        values = card.clamped_values(vgs, vds, **instance)
+        found = noise_parameters(card.circuit.seen_from(*ports), values, frequency)
+        for k, rows in enumerate(physical(found)):
+            own = NoiseParameters(frequency, found.nfmin_db[k], found.gamma_opt[k], found.rn[k])
+            noises[k] = select_rows(own, rows) if rows.any() else None
+    measurements = [
+        Measurement(frequency, np.array(s[k]), float(vgs[k]), float(vds[k]), noise=noises[k], source=card.name)
+        for k in range(len(vgs))
+    ]
+    return measurements, [*notices, *check_band(card, frequency)]

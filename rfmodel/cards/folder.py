@@ -1,0 +1,49 @@
+"""A folder's netlists against its cards, in the simulators at hand."""
+
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+
+from rfmodel.cards.fitted.data import FittedCard
+from rfmodel.cards.interface import Card
+from rfmodel.cards.kinds import derived_cards_in
+from rfmodel.cards.proofreading import proofread
+from rfmodel.cards.verification import Check, Verification
+from rfmodel.messages import InputError, Notice, note, warning
+from rfmodel.simulators import ngspice, vacask
+from rfmodel.simulators.user_files import read_netlist
+
+
+def verify(card: FittedCard, folder: Path) -> Verification:
+    """The netlists of this card, and of those that the folder holds beside it."""
+    if not (library := folder / "model.lib").is_file():
+        raise InputError(f"{library}: is missing; `rfmodel build` writes it")
+    derived, orphans = derived_cards_in(folder, card)
+    cards = [card, *derived]
+    texts = {file: read_netlist(folder / file) for own in cards for file in own.NETLISTS if (folder / file).exists()}
+    found = verify_texts(cards, texts)
+    failures = [Check.failure("rfmodel", file, "its origin", 0, "this card has no such form") for file in orphans]
+    return Verification((*found.checks, *failures), found.notices)
+
+
+def verify_texts(cards: Sequence[Card], texts: Mapping[str, str]) -> Verification:
+    """Each netlist is run in its format's simulator, and proofread. ``texts`` go by file name."""
+    checks: list[Check] = []
+    notices: list[Notice] = []
+    for card in cards:
+        for file, format in card.NETLISTS.items():
+            if file not in texts:
+                notices.append(note(f"there is no {file} to check"))
+                continue
+            if missing := _missing_simulator(file, format):
+                notices.append(missing)
+            else:
+                checks += card.check(file, texts[file])
+            checks.append(proofread(file, texts[file], card.netlist(format)))
+        notices += card.netlist_notices()
+    return Verification(tuple(checks), tuple(notices))
+
+
+def _missing_simulator(file: str, format: str) -> Notice | None:
+    if format == "ngspice":
+        return None if ngspice.installed() else warning(f"{file} is not verified: {ngspice.MISSING}")
+    return None if vacask.installed() else note(f"{file} was not simulated: {vacask.MISSING}")

@@ -1,0 +1,88 @@
+"""The one place that tells the kinds of card apart. A kind is imported only when it is needed."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from rfmodel.cards.fitted.data import FittedCard
+from rfmodel.cards.fitted.storage import Constructor, read_card
+from rfmodel.cards.interface import Card, NoCard, NotApplicable
+from rfmodel.cards.linear.card import LinearCard
+from rfmodel.extraction.job import Job
+from rfmodel.messages import Notice, note
+
+_TABLE_FILES = ("large_signal.json", "large_signal.lib", "large_signal.va")
+CARD_FILES = ("model.json", "model.lib", "model.va", *_TABLE_FILES)
+"""Every file that a card of any kind leaves in a folder."""
+
+
+@dataclass(frozen=True)
+class Maker:
+    """How a recipe's fit becomes a card of one kind."""
+
+    constructor: Constructor = LinearCard
+    prepared: Callable[[Job], Job] = lambda job: job
+    """Adds to a job what its model needs from the card, such as a core's admittance."""
+    inputs: tuple[Path, ...] = ()
+    """The further files that it read."""
+
+
+def macro_maker(library: Path, device: str, parameters: str, section: str | None) -> Maker:
+    """Around the user's own transistor."""
+    from rfmodel.cards.macro.card import MacroCard
+    from rfmodel.cards.macro.loading import load_core
+    from rfmodel.cards.macro.simulation import core_admittance
+
+    core, files = load_core(library, device, parameters, section)
+    return Maker(
+        partial(MacroCard, core=core), lambda job: replace(job, core=partial(core_admittance, core)), tuple(files)
+    )
+
+
+def load_card(path: str | Path) -> FittedCard:
+    """Open a ``model.json``."""
+    return read_card(path, _constructor_for)
+
+
+def _constructor_for(content: dict[str, Any]) -> Constructor:
+    if not content["core"]:
+        return LinearCard
+    from rfmodel.cards.macro.card import MacroCard
+    from rfmodel.cards.macro.core import Core
+
+    return partial(MacroCard, core=Core(**content["core"]))
+
+
+def large_signal_card(card: FittedCard) -> Card:
+    """Raises `NoCard` if the data give none."""
+    from rfmodel.cards.table.card import TableCard
+
+    return TableCard.make(card)
+
+
+def with_derived_cards(card: FittedCard) -> tuple[list[Card], list[Notice]]:
+    """The card and those that can be made from it, with how good they are or why there are none."""
+    from rfmodel.cards.table.card import TableCard
+
+    try:
+        table = TableCard.make(card)
+    except NotApplicable:
+        return [card], []
+    except NoCard as reason:
+        return [card], [note(str(reason))]
+    return [card, table], list(table.model.notices)
+
+
+def derived_cards_in(folder: Path, card: FittedCard) -> tuple[list[Card], list[str]]:
+    """Those that the folder holds beside this card, and the names of netlists that no card accounts for."""
+    present = [name for name in _TABLE_FILES if (folder / name).exists()]
+    if not present:
+        return [], []
+    from rfmodel.cards.table.card import TableCard
+
+    try:
+        return [TableCard.in_folder(card, folder)], []
+    except NoCard:
+        return [], present

@@ -1,0 +1,1 @@
+"""Element values as smooth functions of bias and size."""

@@ -1,0 +1,1 @@
+"""The linear card: the equivalent circuit, with the bias as parameters."""

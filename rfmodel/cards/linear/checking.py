@@ -1,0 +1,66 @@
+"""What a simulator found on a bench, against the engine on the lumped circuit that the netlist holds."""
+
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from rfmodel.arrays import Z0, Complex
+from rfmodel.cards.fitted.data import FittedCard
+from rfmodel.cards.fitted.lumping import lumped
+from rfmodel.cards.fitted.trials import values_at, worst_of
+from rfmodel.cards.linear.trials import bench_for, probing_points
+from rfmodel.cards.verification import NOISE_LIMIT, S_LIMIT, Check
+from rfmodel.circuit import PINS, noise_waves, s_parameters
+from rfmodel.simulators import ngspice, pyspice
+from rfmodel.simulators.bench import Bench, Response, Sweep, Trial, scattering
+from rfmodel.simulators.process import SimulatorFailure
+
+Simulate = Callable[[str, Bench], tuple[Response, Response | None]]
+
+
+def s_difference(card: FittedCard, trials: Sequence[Trial], response: Response) -> tuple[float, str]:
+    """The worst difference, and where it is."""
+    differences = np.empty((len(trials), len(response.frequency)))
+    for ports in {trial.ports for trial in trials}:
+        rows = [k for k, trial in enumerate(trials) if trial.ports == ports]
+        circuit, values = lumped(card).circuit.seen_from(*ports), values_at(card, [trials[k] for k in rows])
+        found = np.array([response.results[k] for k in rows])
+        differences[rows] = abs(found - s_parameters(circuit, values, response.frequency)).max(axis=(-2, -1))
+    return worst_of(differences, trials, response.frequency)
+
+
+def noise_difference(card: FittedCard, trials: Sequence[Trial], response: Response) -> tuple[float, str]:
+    circuit, values, frequency = lumped(card).circuit.seen_from("g", "d"), values_at(card, trials), response.frequency
+    s, waves = s_parameters(circuit, values, frequency), noise_waves(circuit, values, frequency)
+    conductance, capacitance = np.array([trial.source for trial in trials]).T[..., None]
+    source = (conductance + 2j * np.pi * frequency * capacitance) * Z0
+    gamma = (1 - source) / (1 + source)
+    # The wave that leaves the gate comes back off the source, and through to the drain.
+    paths: Complex = np.stack([s[..., 1, 0] * gamma / (1 - s[..., 0, 0] * gamma), np.ones_like(gamma)], axis=-1)
+    expected = Z0 * np.einsum("...i,...ij,...j", paths, waves, paths.conj()).real
+    return worst_of(abs(np.array(response.results) / expected - 1), trials, frequency)
+
+
+def on_bench(card: FittedCard, simulator: str, simulate: Simulate, file: str, text: str) -> list[Check]:
+    bench, covered = bench_for(card, len(card.netlist()))
+    try:
+        s, noise = simulate(text, bench)
+    except SimulatorFailure as failure:
+        return [Check.failure(simulator, file, "S", S_LIMIT, str(failure))]
+    worst, where = s_difference(card, bench.trials, s)
+    checks = [Check.of(simulator, file, f"S at {covered}", worst, S_LIMIT, where)]
+    if noise:
+        worst, where = noise_difference(card, bench.noise_trials, noise)
+        checks.append(Check.of(simulator, file, "noise power, relative", worst, NOISE_LIMIT, where))
+    return checks
+
+
+def in_pyspice(card: FittedCard) -> Check:
+    trials = [Trial(point, PINS) for point in probing_points(card)]
+    body, sweep = ngspice.bench_lines(card.name, trials), Sweep.over(card.band)
+    try:
+        plots = pyspice.each_pin_driven(card.name, card.netlist(), body, sweep)
+    except SimulatorFailure as failure:
+        return Check.failure("PySpice", "model.lib", "S", S_LIMIT, str(failure))
+    worst, where = s_difference(card, trials, scattering(trials, plots[: len(PINS)]))
+    return Check.of("PySpice", "model.lib", "S", worst, S_LIMIT, where)

@@ -1,0 +1,1 @@
+"""The macro card: a compact transistor inside an RF network."""

@@ -1,0 +1,64 @@
+"""The macro card."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import asdict, dataclass, field
+from typing import ClassVar
+
+from rfmodel.arrays import Complex, Real
+from rfmodel.cards.fitted import storage
+from rfmodel.cards.fitted.data import FittedCard
+from rfmodel.cards.fitted.header import header, measured_biases
+from rfmodel.cards.fitted.lumping import lumped
+from rfmodel.cards.fitted.printing import printed
+from rfmodel.cards.macro import checking
+from rfmodel.cards.macro.core import Core, core_subcircuit
+from rfmodel.cards.macro.simulation import core_admittance
+from rfmodel.cards.verification import Check
+from rfmodel.messages import InputError, Notice
+from rfmodel.printing.names import checked_name
+
+_NOISE = "Noise: that of the transistor's own model and of the resistors. It was not fitted."
+
+
+@dataclass(frozen=True, eq=False)
+class MacroCard(FittedCard):
+    """A compact transistor, the core, inside the fitted network. It finds its own bias."""
+
+    core: Core = field(kw_only=True)
+
+    NETLISTS: ClassVar[Mapping[str, str]] = {"model.lib": "ngspice"}
+
+    def __post_init__(self) -> None:
+        if not self.circuit.blocks:
+            raise ValueError("its core and its circuit do not match")
+
+    @property
+    def variant(self) -> str:
+        return f"{self.core.device} {self.core.parameters}"
+
+    def saved(self) -> dict[str, str]:
+        return {storage.FILE: storage.card_json(self, core=asdict(self.core))}
+
+    def check_bias(self, vgs: Real, vds: Real) -> Iterator[Notice]:
+        """A compact model holds at any bias."""
+        return iter(())
+
+    def blocks_at(self, frequency: Real, vgs: Real, vds: Real) -> dict[str, Complex]:
+        return {"core": core_admittance(self.core, vgs, vds, frequency)}
+
+    def netlist(self, format: str = "ngspice") -> str:
+        if format == "veriloga":
+            raise InputError(f"the {self.model} model holds a SPICE transistor, so it has no Verilog-A form")
+        bias = f"The transistor {self.core.device} finds its own bias, and nothing is clamped."
+        if measured := measured_biases(self):
+            bias += f" The elements around it were fitted at {measured}."
+        name = f"{checked_name(self.name)}_core"
+        definition = core_subcircuit(self.core, name, self.name)
+        paragraphs = header(self, lumped(self), bias, _NOISE)
+        return printed(self, format, paragraphs, block_name=name, block_definition=definition)
+
+    def check(self, file: str, text: str) -> list[Check]:
+        return [checking.in_ngspice(self, self.core, file, text)]
+
+    def check_in_pyspice(self) -> Check:
+        return checking.in_pyspice(self, self.core)

@@ -1,0 +1,80 @@
+"""The channel's current and charges as functions of its terminal voltages. The netlists print exactly these.
+
+All is for an n-type device. The tables are functions of two voltages that stay the same when source and drain change
+places, so the channel is symmetric, and smooth through vds = 0.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from rfmodel.arrays import Real
+from rfmodel.cards.table.surface import ABOVE, Curve, Plane, Surface
+
+
+@dataclass(frozen=True)
+class Folding:
+    rounding: float
+    """In volts: how near to vds = 0 the roles of source and drain blend."""
+    body_effect: float = 0.0
+
+    def __call__(self, vgs: Real, vds: Real, vbs: Real | float = 0.0) -> tuple[Real, Real]:
+        """The drive, which is the gate's voltage over the lower of source and drain, and the span between those two."""
+        span = np.sqrt(vds * vds + self.rounding**2)
+        lift = (span - vds) / 2
+        return vgs + lift + self.body_effect * (vbs + lift), span
+
+    def unfolded(self, drive: Real, span: Real) -> tuple[Real, Real]:
+        """A vgs and a positive vds that give these at vbs = 0."""
+        vds = np.sqrt(np.maximum(span**2 - self.rounding**2, (self.rounding / 10) ** 2))
+        return drive - self(0 * vds, vds)[0], vds
+
+
+def saturation_span(plane: Plane) -> float:
+    """The span at which a table that levels off appears to have stopped."""
+    return float(plane.second.bounds[-2:].mean())
+
+
+def saturating(plane: Plane, vds: Real, span: Real) -> Real:
+    """vds inside the table, and a constant far beyond it."""
+    return vds / (1 + Curve.basis(plane.second, ABOVE)(span) / saturation_span(plane))
+
+
+@dataclass(frozen=True, eq=False)
+class Current:
+    """vds times a conductance that is tabulated by its logarithm: zero at vds = 0, and never a source of power."""
+
+    folding: Folding
+    log_conductance: Surface
+    growth: tuple[float, float]
+    """Beyond the greatest drive and the greatest span, the current rises by these shares for each volt."""
+
+    def __call__(self, vgs: Real, vds: Real, vbs: Real) -> Real:
+        (drive, span), plane = self.folding(vgs, vds, vbs), self.log_conductance.plane
+        current = saturating(plane, vds, span) * np.exp(self.log_conductance(drive, span))
+        for growth, axis, volts in zip(self.growth, (plane.first, plane.second), (drive, span), strict=True):
+            current = current * (1 + growth * Curve.basis(axis, ABOVE)(volts))
+        return current
+
+
+@dataclass(frozen=True, eq=False)
+class Charges:
+    """The source holds minus the sum of the gate's and the drain's charges."""
+
+    folding: Folding
+    gate: Surface
+    partition: Surface
+    """What the drain holds beyond half of the gate's opposite charge, at a positive vds."""
+    asymmetry: float
+    """A plain capacitance from gate to source, of either sign: Cgs - Cgd at vds = 0."""
+    log_resistance: Surface
+    """Of the gate resistor, through which the charges arrive."""
+
+    def __call__(self, vgs: Real, vds: Real) -> Real:
+        """The gate's charge and the drain's."""
+        drive, span = self.folding(vgs, vds)
+        gate = self.gate(drive, span)
+        return np.array([gate + self.asymmetry * vgs, vds / span * self.partition(drive, span) - gate / 2])
+
+    def resistance(self, vgs: Real, vds: Real) -> Real:
+        return np.exp(self.log_resistance(*self.folding(vgs, vds)))

@@ -1,0 +1,60 @@
+"""From a card to its large-signal card."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from rfmodel.cards.fitted.data import FittedCard
+from rfmodel.cards.interface import NoCard
+from rfmodel.cards.table.accuracy import accuracy, coarse_steps
+from rfmodel.cards.table.charges import fit_charges, junction_charge
+from rfmodel.cards.table.current import fit_current
+from rfmodel.cards.table.model import Conduction, LargeSignal
+from rfmodel.cards.table.network import Network, network_of
+from rfmodel.cards.table.samples import Samples, samples_of
+from rfmodel.messages import Notice, note
+
+_SERIES_SHARE = 0.9  # of the least on-resistance
+
+
+def large_signal_of(card: FittedCard) -> LargeSignal:
+    """Raises `NoCard` if the data give none."""
+    samples = samples_of(card)
+    try:
+        return _fitted(card, samples)
+    except NoCard:
+        raise
+    except (ValueError, ArithmeticError):  # what numpy and scipy raise for singular or infinite equations
+        raise NoCard("the measured biases and currents do not determine one") from None
+
+
+def _fitted(card: FittedCard, samples: Samples) -> LargeSignal:
+    network, gate_resistance = network_of(card.circuit, samples.values)
+    network, notices = _below_on_resistance(network, samples)
+    drains = samples.nodes[1]
+    rounding = float(f"{np.clip(drains[1] / 4, drains[-1] / 200, drains[-1] / 40):.2g}")
+    volts = network.voltages(samples.vgs, samples.vds, samples.current)
+    across = {e: volts[e.a] - volts[e.b] for e in network.junctions}
+    network = network.with_junctions([e.name for e in network.junctions if np.ptp(across[e]) > rounding])
+    junctions = {e.name: junction_charge(across[e], e.value(samples.values)) for e in network.junctions}
+    conduction = Conduction(network, fit_current(samples, network, rounding), junctions)
+    vgs, vds = ((float(v.min()), float(v.max())) for v in samples.polarity * np.array([samples.vgs, samples.vds]) + 0.0)
+    charges = fit_charges(samples, conduction, gate_resistance)
+    model = LargeSignal(samples.polarity, conduction, charges, vgs, vds, float(f"{samples.input_capacitance:.0e}"))
+    notices += accuracy(model, samples) + coarse_steps(samples)
+    if card.is_family:
+        notices.append(note(f"the large-signal card has no size law: it is that of {card.default_device.label}"))
+    return replace(model, notices=tuple(notices))
+
+
+def _below_on_resistance(network: Network, samples: Samples) -> tuple[Network, list[Notice]]:
+    """Series resistances that take up the whole of vds would leave the channel a negative one."""
+    flowing = samples.vds != 0
+    most = float(np.max(samples.current[flowing] / samples.vds[flowing]))
+    if (share := most * sum(network.series)) <= _SERIES_SHARE:
+        return network, []
+    text = (
+        f"the series resistances, {sum(network.series):.3g} ohm, leave no room for a channel in the measured "
+        f"on-resistance of {1 / most:.3g} ohm, so the large-signal card has {_SERIES_SHARE / most:.3g} ohm"
+    )
+    return network.with_series_scaled(_SERIES_SHARE / share), [note(text)]

@@ -1,0 +1,25 @@
+"""What the large-signal netlists say about themselves: where they hold, how well, and what they leave out."""
+
+from rfmodel.cards.fitted.data import FittedCard
+from rfmodel.cards.fitted.header import LEAKS, pads_paragraph, span
+from rfmodel.cards.table.model import LargeSignal
+from rfmodel.version import __version__
+
+
+def header(card: FittedCard, model: LargeSignal, name: str) -> list[str]:
+    vgs, vds = (f"{low:g} V to {high:g} V" for low, high in (model.vgs_range, model.vds_range))
+    band = span(*card.band, "Hz")
+    kind = "an n-type" if model.polarity > 0 else "a p-type"
+    return [
+        f"{name}: the large-signal card of {kind} transistor, written by rfmodel {__version__} from its {card.model} "
+        "model. Pins: drain, gate, source, body. It finds its own bias.",
+        f"Range: vgs {vgs}, vds {vds}, with the body at the source, and {band}. Beyond it the current and the "
+        "charges go on smoothly, and a reversed vds that was not measured exchanges source and drain. Both are "
+        "guesses, and give no warning.",
+        f"Size: that of {card.default_device.label} alone." if card.is_family else "",
+        pads_paragraph(card),
+        *(f"{'WARNING' if notice.warning else 'Note'}: {notice.text}." for notice in model.notices),
+        "Not modelled: noise (a noise figure is too low), temperature, self-heating, traps, gate and junction "
+        "currents, and breakdown. The body effect is a straight line from gmb.",
+        LEAKS,
+    ]

@@ -1,0 +1,63 @@
+"""The large-signal card as a netlist."""
+
+from dataclasses import replace
+
+from rfmodel.cards.fitted.data import FittedCard
+from rfmodel.cards.fitted.lumping import lumped
+from rfmodel.cards.table.header import header
+from rfmodel.cards.table.model import LargeSignal
+from rfmodel.cards.table.printed_channel import Channel
+from rfmodel.circuit import PINS, Circuit, Resistor
+from rfmodel.circuit.lumped import with_ladders, with_leaks
+from rfmodel.messages import InputError
+from rfmodel.printing.dialects import dialect_named
+from rfmodel.printing.formulas import Formulas, number
+from rfmodel.printing.names import Names, checked_name
+from rfmodel.printing.netlist import subcircuit_text
+from rfmodel.printing.parts import Numbers, parts_of
+
+_TEMPLATES = {"ngspice": "cards/table/ngspice.j2", "veriloga": "cards/table/veriloga.j2"}
+
+
+def large_signal_name(card: FittedCard) -> str:
+    return f"{checked_name(card.name)}_ls"
+
+
+def with_lines_lumped(card: FittedCard, model: LargeSignal) -> LargeSignal:
+    """As the netlists hold it: each line is the same ladder as in the small-signal ones."""
+    network = model.conduction.network
+    fixed = with_ladders(Circuit(network.fixed, PINS), lumped(card).sections).elements
+    return replace(model, conduction=replace(model.conduction, network=replace(network, fixed=fixed)))
+
+
+def _leaks(circuit: Circuit) -> list[Resistor]:
+    """To the source and not to ground, so that the pins' currents add up to zero."""
+    added = with_leaks(circuit.seen_from("d", "g", "b")).elements[len(circuit.elements) :]
+    return [replace(leak, b="s") for leak in added if isinstance(leak, Resistor)]
+
+
+def printed(card: FittedCard, model: LargeSignal, format: str) -> str:
+    if format not in _TEMPLATES:
+        raise InputError(f"the large-signal card has no {format!r} form: choose from {', '.join(_TEMPLATES)}")
+    name, network = large_signal_name(card), with_lines_lumped(card, model).conduction.network
+    circuit = network.circuit
+    formulas = Formulas(dialect_named(format), Names((name, *circuit.ports, "pads")))
+    passive = Circuit((*network.fixed, *_leaks(circuit)), PINS)
+    parts, nodes = parts_of(passive, Numbers(passive.units, network.values, card.pads), formulas)
+    nodes |= {node: formulas.names.new(node) for node in circuit.inner_nodes if node not in nodes}
+    channel = Channel(model, nodes, formulas.names, controls_are_nodes=format == "ngspice")
+    currents, charges = channel.currents(), channel.charges()
+    return subcircuit_text(
+        _TEMPLATES[format],
+        name,
+        header(card, model, name),
+        {"pads": 1},
+        formulas,
+        parts,
+        [nodes[node] for node in circuit.inner_nodes],
+        controls=channel.controls,
+        currents=currents,
+        charges=charges,
+        capacitance=number(model.capacitance),
+        elastance=number(1 / model.capacitance),
+    )

@@ -1,0 +1,114 @@
+"""What the card is fitted to: one device's biases, its drain current, and its small-signal circuit."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from rfmodel.arrays import Complex, Real
+from rfmodel.cards.fitted.data import FittedCard
+from rfmodel.cards.interface import NoCard, NotApplicable
+from rfmodel.circuit import s_parameters
+from rfmodel.measurement.parameters import s_to_y
+
+_FREQUENCIES = 8
+_SAME_LEVEL = 1e-3  # of the range
+
+
+@dataclass(frozen=True, eq=False)
+class Samples:
+    """Voltages and currents are those of an n-type device: the measured ones times ``polarity``."""
+
+    polarity: int
+    vgs: Real
+    vds: Real
+    current: Real
+    current_noise: Real
+    """How far offsets, noise and gate leakage may have moved each current."""
+    values: Mapping[str, Real]
+    slopes: Real
+    """``[2, bias]``: gm and gds at the pins, as the small-signal circuit has them at low frequency."""
+    frequency: Real
+    s: Complex
+
+    @property
+    def nodes(self) -> tuple[Real, Real]:
+        """The distinct gate voltages, and the distinct sizes of vds from zero on."""
+        return np.unique(levels(self.vgs)), np.unique(np.append(levels(np.abs(self.vds)), 0))
+
+    @property
+    def input_capacitance(self) -> float:
+        """A typical one, with the drain shorted."""
+        return float(np.median(np.abs(s_to_y(self.s[:, 0])[:, 0, 0]))) / (2 * np.pi * self.frequency[0])
+
+    @property
+    def distrust(self) -> Real:
+        """Where both signs of vds were measured and the device is not symmetric, the positive one prevails."""
+        return np.where(self.vds < 0, 10.0, 1.0)
+
+
+def samples_of(card: FittedCard) -> Samples:
+    """Of the default size. The current must be known over an area of biases."""
+    if card.circuit.blocks:
+        raise NotApplicable(f"the {card.model} model's own netlist finds its bias")
+    device = card.default_device
+    known = np.isfinite([device.vgs, device.vds, device.drain_current]).all(axis=0)
+    vgs, vds, current = device.vgs[known], device.vds[known], device.drain_current[known]
+    if len(vgs) < 4 or not current.any() or not _fill_an_area(gates := levels(vgs), drains := levels(vds)):
+        raise NotApplicable("the measurements hold no drain current over a grid of vgs and vds")
+    vds = np.where(np.abs(drains) < _SAME_LEVEL * np.ptp(vds), 0.0, vds)
+    if len(np.unique(gates[vds != 0])) < 3 or len(np.unique(drains[vds != 0])) < 2:
+        raise NoCard("it needs the drain current at three gate voltages and at two drain voltages besides 0 V")
+    # Files differ in which way they count the current; a transistor takes power.
+    current = current * np.sign(current @ vds)
+    polarity = _polarity(vgs, vds, current)
+    values = {
+        name: np.broadcast_to(device.estimates[name].value if name in device.estimates else 0.0, known.shape)[known]
+        for name in card.circuit.units
+    }
+    low, high = card.band
+    frequency = np.linspace(max(low, high / 2 / _FREQUENCIES), high, _FREQUENCIES)
+    s = s_parameters(card.circuit.seen_from("g", "d"), values, np.append(high * 1e-9, frequency))
+    vgs, vds, current = polarity * vgs + 0.0, polarity * vds + 0.0, polarity * current
+    current, noise = _without_offset(vgs, vds, current)
+    if not (current * np.sign(vds) > 3 * noise).any():
+        raise NoCard("the drain current is no greater than what was measured at vds = 0")
+    return Samples(polarity, vgs, vds, current, noise, values, s_to_y(s[:, 0])[:, 1].real.T, frequency, s[:, 1:])
+
+
+def levels(volts: Real) -> Real:
+    """Voltages that were read back scatter around their setting. This gives all of one setting the same value."""
+    distinct, which = np.unique(volts, return_inverse=True)
+    gaps = np.diff(distinct)
+    apart = gaps > min(_SAME_LEVEL * np.ptp(volts), gaps.max(initial=0) / 10)
+    setting = np.append(0, apart.cumsum())
+    return (np.bincount(setting, distinct) / np.bincount(setting))[setting[which]]
+
+
+def _fill_an_area(vgs: Real, vds: Real) -> bool:
+    """Not one sweep, nor two that cross."""
+    aside = np.ones(len(vgs), bool)
+    for volts in (vgs, vds):
+        distinct, counts = np.unique(volts, return_counts=True)
+        aside &= volts != distinct[counts.argmax()]
+    return bool(aside.sum() >= len(vgs) / 4 and abs(np.corrcoef(vgs, vds)[0, 1]) < 0.95)
+
+
+def _polarity(vgs: Real, vds: Real, current: Real) -> int:
+    """Whether the conductance rises with vgs, at a given vds."""
+    biased = vds != 0
+    plane = np.stack([vgs, vds, np.ones_like(vgs)], axis=1)[biased]
+    return 1 if np.linalg.lstsq(plane, current[biased] / vds[biased])[0][0] >= 0 else -1
+
+
+def _without_offset(vgs: Real, vds: Real, current: Real) -> tuple[Real, Real]:
+    """At vds = 0 the channel carries nothing: what shows is the meter's offset, and further up the gate's leakage."""
+    noise = np.full(len(vgs), 1e-9 * np.abs(current).max())
+    if (cold := vds == 0).any():
+        current = current - np.median(current[cold & (vgs <= np.quantile(vgs[cold], 0.25))])
+        order = np.argsort(vgs[cold])
+        stray = np.abs(current[cold][order])
+        noise = np.hypot(noise, np.maximum(np.interp(vgs, vgs[cold][order], stray), 3 * np.quantile(stray, 0.25)))
+    if (backwards := current * vds < 0).any():
+        noise = np.maximum(noise, 1.5 * np.median(np.abs(current[backwards])))
+    return current, noise

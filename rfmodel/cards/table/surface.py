@@ -1,0 +1,171 @@
+"""Splines that go on smoothly beyond their range: they level off, and a straight ramp takes over.
+
+A plain extrapolation would let the cross derivatives grow without end, and a capacitance turn negative.
+Arguments may be complex, for derivatives by the complex step (Squire and Trapp, 1998).
+"""
+
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from math import ceil, log10
+
+import numpy as np
+from numpy.polynomial.polynomial import polyder, polyval
+
+from rfmodel.arrays import Real
+from rfmodel.cards.laws.spline import Spline
+
+BELOW, ABOVE = -2, -1
+"""Where an axis keeps its two ramps, after its B-splines."""
+RAMPS = 3
+"""A surface's coefficients end with the slopes below its first axis, above it, and above its second axis."""
+_STEP = 1e-30
+
+
+def slope(function: Callable[..., Real], point: Sequence[Real], direction: Iterable[Real | float]) -> Real:
+    """The derivative along ``direction``, exact to rounding."""
+    return function(*(x + 1j * _STEP * dx for x, dx in zip(point, direction, strict=True))).imag / _STEP
+
+
+@dataclass(frozen=True)
+class Axis:
+    """Cubic B-splines between ``breaks``. Over a margin at each end they level off, twice differentiably."""
+
+    breaks: tuple[float, ...]
+
+    @classmethod
+    def spanning(cls, values: Real, like: Real, cells: int, crowding: float = 1.0) -> "Axis":
+        """Over all ``values``, spaced as the rising ``like`` are. A ``crowding`` above one refines the low end."""
+        shape = np.interp(np.linspace(0, 1, cells + 1) ** crowding, np.linspace(0, 1, len(like)), like)
+        widths = np.maximum(np.diff(shape), np.ptp(shape) / cells / 10)
+        breaks = values.min() + np.ptp(values) * np.append(0, widths.cumsum()) / widths.sum()
+        return cls(tuple((breaks.round(ceil(2 - log10(np.diff(breaks).min()))) + 0.0).tolist()))
+
+    @property
+    def count(self) -> int:
+        return len(self.breaks) + 2
+
+    @cached_property
+    def bounds(self) -> Real:
+        """Where one polynomial piece gives way to the next."""
+        first, *_, last = self.breaks
+        margin = float(f"{(last - first) / 16:.1g}")
+        return np.array([first - margin, *self.breaks, last + margin]).round(12)
+
+    @cached_property
+    def origins(self) -> Real:
+        return np.array([self.bounds[0], self.breaks[0], *self.bounds[1:]])
+
+    @cached_property
+    def pieces(self) -> Real:
+        """``[piece, function, power]``, in powers of the distance from the piece's origin."""
+        b = self.breaks
+        cubics = Spline((b[0], (b[0] + b[1]) / 2, *b[1:-1], (b[-2] + b[-1]) / 2, b[-1])).pieces
+        pieces = np.zeros((len(self.origins), self.count + 2, 5))
+        for k, cubic in enumerate(cubics):
+            pieces[k + 2, k : k + 4, :4] = cubic
+        ends = (
+            (0, 1, BELOW, pieces[2].T, 0.0, self.bounds[0] - b[0]),
+            (-1, -2, ABOVE, pieces[-3].T, b[-1] - b[-2], self.bounds[-1] - b[-1]),
+        )
+        for far, near, ramp, inner, edge, m in ends:
+            f0, f1, f2 = (polyval(edge, polyder(inner, order)) for order in range(3))
+            pieces[near] = np.stack([f0, f1, f2 / 2, -f1 / m**2 - f2 / (1.5 * m), f1 / (2 * m**3) + f2 / (4 * m**2)], 1)
+            pieces[near, ramp, 3:] = 1 / m**2, -0.5 / m**3
+            pieces[far, :, 0] = polyval(m, pieces[near].T)
+            pieces[far, ramp, 1] = 1
+        return pieces
+
+    def weights(self, x: Real, order: int = 0) -> Real:
+        """``[x, function]``: every B-spline and then the two ramps, or a derivative of them."""
+        piece = np.searchsorted(self.bounds, x.real, side="right")
+        powers = np.vander(x - self.origins[piece], 5 - order, increasing=True)
+        return np.einsum("xfp,xp->xf", polyder(self.pieces, order, axis=-1)[piece], powers)
+
+    def samples(self, per_piece: int) -> Real:
+        """Points in every piece, the margins included."""
+        steps = np.linspace(0, len(self.bounds) - 1, per_piece * (len(self.bounds) - 1) + 1)
+        return np.interp(steps, np.arange(len(self.bounds)), self.bounds)
+
+    def roughness(self, order: int, power: float = 0.0, firmness: Real | float = 1.0) -> Real:
+        """The quadratic form that sums, over the cells, firmness * derivative^2 * width^(2 order + power)."""
+        nodes, shares = np.polynomial.legendre.leggauss(4)
+        widths = np.diff(self.breaks)[:, None]
+        rows = self.weights((np.array(self.breaks[:-1])[:, None] + widths * (nodes + 1) / 2).ravel(), order)[:, :BELOW]
+        return rows.T * (shares / 2 * np.reshape(firmness, (-1, 1)) * widths ** (2 * order + power)).ravel() @ rows
+
+
+@dataclass(frozen=True, eq=False)
+class Curve:
+    axis: Axis
+    coefficients: Real
+
+    @classmethod
+    def basis(cls, axis: Axis, function: int) -> "Curve":
+        return cls(axis, np.eye(axis.count + 2)[function])
+
+    @property
+    def polynomials(self) -> Real:
+        """``[piece, power]``. A matrix product would round differently on each processor, and so fail proofreading."""
+        return (self.coefficients[:, None] * self.axis.pieces).sum(axis=1)
+
+    def __call__(self, x: Real) -> Real:
+        return self.axis.weights(x) @ self.coefficients
+
+
+@dataclass(frozen=True)
+class Plane:
+    """The functions that a surface is made of: products of two axes' B-splines, then the `RAMPS`."""
+
+    first: Axis
+    second: Axis
+
+    @property
+    def size(self) -> int:
+        return self.first.count * self.second.count + RAMPS
+
+    def features(self, x: Real, y: Real) -> Real:
+        """``[point, function]``"""
+        along_x, along_y = self.first.weights(x), self.second.weights(y)
+        products = (along_x[:, :BELOW, None] * along_y[:, None, :BELOW]).reshape(len(x), self.size - RAMPS)
+        return np.hstack([products, along_x[:, BELOW:], along_y[:, ABOVE:]])
+
+    def samples(self, per_piece: int) -> tuple[Real, Real]:
+        """Not below the second axis, which begins at its least possible value."""
+        x, y = np.meshgrid(self.first.samples(per_piece), self.second.samples(per_piece)[per_piece:])
+        return x.ravel(), y.ravel()
+
+    def roughness(self, order: int, power: float = 0.0, firmness: Real | float = 1.0) -> Real:
+        """Of all the partial derivatives of this order. ``firmness`` runs over the cells of the first axis."""
+        parts = (
+            np.kron(self.first.roughness(k, power, firmness), self.second.roughness(order - k, power))
+            for k in range(order + 1)
+        )
+        return np.pad(sum(parts), (0, RAMPS))
+
+
+@dataclass(frozen=True, eq=False)
+class Surface:
+    plane: Plane
+    coefficients: Real
+
+    @property
+    def table(self) -> Real:
+        """``[first axis, second axis]``"""
+        return self.coefficients[:-RAMPS].reshape(self.plane.first.count, -1)
+
+    @property
+    def ramps(self) -> Real:
+        return self.coefficients[-RAMPS:]
+
+    def roughness_by_cell(self, order: int) -> Real:
+        """What each cell of the first axis adds to `Plane.roughness`."""
+        first, second = self.plane.first, self.plane.second
+        across = [self.table @ second.roughness(order - k) @ self.table.T for k in range(order + 1)]
+        cells = np.eye(len(first.breaks) - 1)
+        return np.array([sum(np.vdot(first.roughness(k, 0, c), a) for k, a in enumerate(across)) for c in cells])
+
+    def __call__(self, x: Real, y: Real) -> Real:
+        along_x, along_y = self.plane.first.weights(x), self.plane.second.weights(y)
+        inside = (along_x[:, :BELOW] @ self.table * along_y[:, :BELOW]).sum(axis=1)
+        return inside + np.hstack([along_x[:, BELOW:], along_y[:, ABOVE:]]) @ self.ramps

@@ -1,0 +1,154 @@
+"""Channel noise after van der Ziel (1962): a drain current, and the gate current that it partly induces.
+
+Gch sets the drain's density ``4kT Gch``. The gate carries ``j omega tau_ig`` times that current, and an
+uncorrelated ``4kT omega^2 Kig``. They are fitted together with the circuit, whose resistors are noisy too.
+"""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+
+from rfmodel.arrays import Z0, Complex, Index, Mask, Real
+from rfmodel.circuit import Circuit, NoiseCurrent, Values, noise_waves, s_parameters
+from rfmodel.deembed.noise import chain_from_waves, parameters_from_chain
+from rfmodel.extraction.setup import Fitted, at_biases
+from rfmodel.fit import Dataset, Parameter
+from rfmodel.measurement import Measurement, NoiseParameters
+from rfmodel.messages import Notice, note, warning
+
+NOISE_UNITS = {"Gch": "S", "tau_ig": "s", "Kig": "F*s"}
+
+# Differences that count alike: 0.05 dB in NFmin, 3 % in Rn and 0.02 in Gopt, about what a noise bench repeats to.
+_PER_DB, _PER_LOG_RN, _REPEATABLE = 0.02 / 0.05, 0.02 / 0.03, 0.02
+
+
+def noise_parameters(circuit: Circuit, values: Values, frequency: Real) -> NoiseParameters:
+    """NFmin, Gopt and Rn of a two-port at 290 K."""
+    with np.errstate(all="ignore"):
+        chain = chain_from_waves(noise_waves(circuit, values, frequency), s_parameters(circuit, values, frequency))
+        return parameters_from_chain(frequency, chain)
+
+
+@dataclass(frozen=True, eq=False)
+class _NoiseDataset(Dataset):
+    """Noise parameters in the place of S, packed as two complex traces."""
+
+    steps: Mapping[str, float] = field(default_factory=dict)
+
+    def response(self, values: Values) -> Complex:
+        return _packed(noise_parameters(self.circuit, values, self.frequency))
+
+    def derivatives(self, rows: Index, values: Values, names: Sequence[str]) -> tuple[Complex, Complex]:
+        nudges = np.eye(len(names) + 1)[:, 1:, None]
+        nudged = {name: values[name] + self.steps[name] * nudges[:, k] for k, name in enumerate(names)}
+        responses = self.response(dict(values) | nudged)
+        steps = np.array([self.steps[name] for name in names]).reshape(-1, 1, 1, 1, 1)
+        return responses[0], (responses[1:] - responses[0]) / steps
+
+
+def _packed(noise: NoiseParameters) -> Complex:
+    with np.errstate(all="ignore"):
+        levels = 1 + _PER_DB * noise.nfmin_db + 1j * _PER_LOG_RN * np.log(noise.rn / Z0)
+    return np.nan_to_num(np.stack([levels, noise.gamma_opt], axis=-1)[..., None], posinf=0, neginf=0)
+
+
+def with_channel_noise(fitted: Fitted, drain: str, gate: str, source: str) -> tuple[Fitted, tuple[Notice, ...]]:
+    """The fit again with noise sources between these inner nodes, if any measurement has noise parameters."""
+    job = fitted.setup.job
+    noisy = {m: m.noise for m in job.measurements if m.noise is not None and len(m.noise.frequency)}
+    if not noisy:
+        return fitted, ()
+    measured = np.isin(np.arange(len(job.biases)), [job.bias_of(m) for m in noisy])
+    plain = _fit(fitted, [NoiseCurrent("Gch", drain, source)], noisy, measured)
+    best, notices = plain, []
+    if _misfit(plain) > _REPEATABLE / 20 or {"tau_ig", "Kig"} & {*job.fixed, *job.bounds}:
+        sources = [
+            NoiseCurrent("Gch", drain, source, induces=("tau_ig", gate, source)),
+            NoiseCurrent("Kig", gate, source, rising=True),
+        ]
+        induced = _fit(fitted, sources, noisy, measured)
+        points = 4 * sum(len(noise.frequency) for noise in noisy.values())
+        by_chance = max(0.05, 10 * measured.sum() / points)
+        if _misfit(induced) < (1 - by_chance) * _misfit(plain) or {"tau_ig", "Kig"} & {*job.fixed, *job.bounds}:
+            best = induced
+            notices.append(note("the noise parameters call for induced gate noise, so tau_ig and Kig were added"))
+    notices.append(_verdict(best))
+    if not measured.all():
+        best = _extended(best, measured)
+        notices.append(
+            warning(
+                f"noise was measured at {measured.sum()} of {len(measured)} biases; "
+                "at the others the channel noise is only scaled from the nearest one"
+            )
+        )
+    return best, tuple(notices)
+
+
+def _fit(
+    fitted: Fitted, sources: list[NoiseCurrent], noisy: Mapping[Measurement, NoiseParameters], measured: Mask
+) -> Fitted:
+    setup, values = fitted.setup, fitted.values
+    circuit = setup.circuit.adding(sources)
+    channel = np.abs(values["gm"]) + np.abs(values["gds"])
+    size = float(channel.max()) + 1e-9
+    transit = float(values["Cgs"].max()) / size + 1e-15
+    candidates = [
+        Parameter("Gch", channel, size, held=~measured),
+        Parameter("tau_ig", 0.0, transit, lower=-np.inf, held=~measured, expected=0.0),
+        Parameter("Kig", 0.01 * transit**2 * size, transit**2 * size, held=~measured, expected=0.0),
+    ]
+    parameters = [*setup.parameters, *(p for p in candidates if p.name in circuit.units)]
+    two_port = circuit.seen_from("g", "d")
+    steps = {p.name: 1e-7 * p.scale for p in parameters}
+    datasets = [
+        _NoiseDataset(two_port, noise.frequency, _packed(noise)[None], np.array([setup.job.bias_of(m)]), steps=steps)
+        for m, noise in noisy.items()
+    ]
+    # First the sources alone, so that a poor start for them cannot pull the circuit out of its minimum.
+    held = [p if p.name in NOISE_UNITS else replace(p, held=True) for p in parameters]
+    alone = replace(setup, circuit=circuit, parameters=held).fit(datasets, smooth=False)
+    restarted = [replace(p, start=alone.values[p.name]) for p in parameters]
+    joint = replace(setup, circuit=circuit, parameters=restarted).fit(datasets)
+    comparisons = dict(joint.comparisons)
+    for m, noise in noisy.items():
+        own = at_biases(joint.values, comparisons[m].bias)
+        comparisons[m] = replace(comparisons[m], noise=noise_parameters(two_port, own, noise.frequency))
+    return replace(joint, comparisons=comparisons)
+
+
+def _differences(fitted: Fitted) -> Complex:
+    pairs = [(c.noise, c.measurement.noise) for c in fitted.comparisons.values()]
+    return np.concatenate([(_packed(model) - _packed(data))[..., 0] for model, data in pairs if model and data])
+
+
+def _misfit(fitted: Fitted) -> float:
+    return float(np.abs(_differences(fitted)).mean())
+
+
+def _verdict(fitted: Fitted) -> Notice:
+    levels, gamma = _differences(fitted).T
+    nfmin, rn, gopt = (float(np.sqrt(np.mean(np.abs(part) ** 2))) for part in (levels.real, levels.imag, gamma))
+    text = (
+        f"the noise parameters are fitted within {nfmin / _PER_DB:.2g} dB in NFmin, {gopt:.2g} in Gopt "
+        f"and {100 * rn / _PER_LOG_RN:.2g} % in Rn (rms)"
+    )
+    return warning(f"poor noise fit: {text}") if max(nfmin, rn, gopt) > 5 * _REPEATABLE else note(text)
+
+
+def _extended(fitted: Fitted, measured: Mask) -> Fitted:
+    """Noise at the other biases: the channel's conductance, plus the nearest measured excess in step with gm."""
+    job, values, sigmas = fitted.setup.job, dict(fitted.values), dict(fitted.sigmas)
+    known = np.flatnonzero(measured)
+    nearest = known[np.linalg.norm(job.biases[:, None] - job.biases[known], axis=-1).argmin(axis=1)]
+    gm, gds = np.abs(values["gm"]), np.abs(values["gds"])
+    excess = np.maximum(values["Gch"] - gds, 0)[nearest] / (gm + gds + 1e-12)[nearest]
+    guesses: dict[str, Any] = {"Gch": gds + excess * gm}
+    if "Kig" in values:
+        guesses["tau_ig"] = values["tau_ig"][nearest]
+        guesses["Kig"] = values["Kig"][nearest] * np.minimum(guesses["Gch"] / (values["Gch"][nearest] + 1e-12), 1)
+    for name in guesses.keys() - job.fixed.keys():
+        values[name] = np.where(measured, values[name], guesses[name])
+        sigmas[name] = np.where(measured, sigmas[name], np.inf)
+    return replace(fitted, values=values, sigmas=sigmas)

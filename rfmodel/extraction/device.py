@@ -1,0 +1,42 @@
+"""One measured transistor, as a card keeps it."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from rfmodel.arrays import Real
+from rfmodel.extraction.results import Estimate, Figure
+
+
+@dataclass(frozen=True)
+class Size:
+    """In metres, and None where the recipe does not say."""
+
+    fingers: int | None = None
+    finger_width: float | None = None
+    length: float | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Device:
+    """One measured transistor. The arrays run over its biases, and hold NaN where a figure is unknown."""
+
+    label: str
+    size: Size
+    vgs: Real
+    vds: Real
+    drain_current: Real
+    error: Real
+    """The fit error, in percent."""
+    estimates: Mapping[str, Estimate]
+    figures: tuple[Figure, ...] = ()
+
+    @property
+    def biases(self) -> Real:
+        """``[bias, 2]``: vgs and vds. A lone measurement that states no bias counts as 0 V."""
+        return np.nan_to_num(np.stack([self.vgs, self.vds], axis=-1))
+
+    def nearest(self, bias: tuple[float, float]) -> int:
+        """The number of the measured bias that is nearest to this one."""
+        return int(np.abs(self.biases - bias).sum(axis=1).argmin())

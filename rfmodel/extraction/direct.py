@@ -1,0 +1,93 @@
+"""Tools for the closed-form extractions, which work on arrays ``[measurement, frequency]``."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from rfmodel.arrays import Z0, Complex, Mask, Real
+from rfmodel.extraction.job import Group, Job
+from rfmodel.measurement import Measurement
+from rfmodel.measurement.parameters import invert, times, two_port
+
+
+@dataclass(frozen=True, eq=False)
+class Direct:
+    """A closed-form extraction: its values, shared or by bias, and the curves over frequency behind them."""
+
+    values: Mapping[str, Any]
+    curves: Mapping[Measurement, Mapping[str, Real]] = field(default_factory=dict)
+
+
+def flattened(job: Job, formulas: Callable[[Group], Mapping[str, Real]]) -> Direct:
+    """Evaluate formulas at every bias and frequency, and take each curve's median."""
+    curves: dict[Measurement, Mapping[str, Real]] = {}
+
+    def medians(group: Group) -> dict[str, Real]:
+        with np.errstate(all="ignore"):
+            found = formulas(group)
+        curves.update({m: {name: rows[k] for name, rows in found.items()} for k, m in enumerate(group.members)})
+        return {name: middle(rows) for name, rows in found.items()}
+
+    return Direct(job.by_bias(medians), curves)
+
+
+def middle(curves: Real) -> Real:
+    """The median over frequency of the finite points, or zero."""
+    count = np.isfinite(curves).sum(axis=-1, keepdims=True)
+    ordered = np.sort(np.where(np.isfinite(curves), curves, np.inf), axis=-1)
+    pair = np.take_along_axis(ordered, np.concatenate([np.maximum(count - 1, 0) // 2, count // 2], axis=-1), axis=-1)
+    return np.where(count[..., 0] > 0, pair.mean(axis=-1), 0.0)
+
+
+def where(valid: Mask, curves: Real) -> Real:
+    """The curves where a formula holds; all of a curve if it holds nowhere."""
+    return np.where(valid | ~valid.any(axis=-1, keepdims=True), curves, np.nan)
+
+
+def low_end(omega: Real) -> Mask:
+    """The lowest quarter of the frequencies."""
+    return np.arange(len(omega)) <= len(omega) // 4
+
+
+def without_series(y: Complex, gate: Any, drain: Any, source: Any) -> Complex:
+    """The Y-parameters inside three series impedances. Z is never formed: an off device may have none."""
+    return times(y, invert(np.eye(2) - times(two_port(gate + source, source, source, drain + source), y)))
+
+
+def pi_branches(y: Complex) -> tuple[Complex, Complex, Complex, Complex]:
+    """The gate-source, gate-drain and drain-source admittances of a two-port, and its transadmittance."""
+    feedback = y[..., 0, 1]
+    return y[..., 0, 0] + feedback, -feedback, y[..., 1, 1] + feedback, y[..., 1, 0] - feedback
+
+
+@dataclass(frozen=True)
+class Scales:
+    """Plausible sizes for a device's elements, from its own data, so that no start is tuned to any device."""
+
+    capacitance: float
+    conductance: float
+    omega: float
+
+    @classmethod
+    def of(cls, job: Job) -> "Scales":
+        def sizes(group: Group) -> dict[str, Real]:
+            y, low = group.y, low_end(group.omega)
+            return {
+                "gate": middle(np.abs(y[:, low, 0, 0]) / group.omega[low]),
+                "channel": middle(np.abs(y[:, low, 1]).max(axis=-1)),
+            }
+
+        found = job.by_bias(sizes)
+        capacitance = max(float(found["gate"].max()), 1e-18)
+        return cls(capacitance, max(float(found["channel"].max()), 0.01 * job.top_omega * capacitance), job.top_omega)
+
+    @property
+    def resistance(self) -> float:
+        """What would halve the gate's voltage at the top frequency, or the transconductance."""
+        return min(1 / (self.omega * self.capacitance), 1 / self.conductance)
+
+    @property
+    def inductance(self) -> float:
+        return min(1 / (self.omega * self.capacitance), 2 * Z0) / self.omega

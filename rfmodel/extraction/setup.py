@@ -1,0 +1,150 @@
+"""The steps that every model shares: run the fit on a job, and gather its results."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from rfmodel.arrays import Mask, Real
+from rfmodel.circuit import Circuit
+from rfmodel.extraction.direct import Direct
+from rfmodel.extraction.job import Group, Job
+from rfmodel.extraction.results import Comparison, Estimate, Extraction
+from rfmodel.fit import Dataset, Parameter, fit_error, refine, search
+from rfmodel.measurement import Measurement
+
+Bench = Callable[[Group, Dataset], Dataset]
+"""Adds to a dataset what the test structure or the core adds to the circuit."""
+
+
+@dataclass(frozen=True, eq=False)
+class Model:
+    ports: tuple[int, ...]
+    """The port counts that it can be extracted from."""
+    units: Mapping[str, str]
+    """Every element that it may have."""
+    direct: Callable[[Job], Direct]
+    extract: Callable[[Job], Extraction]
+
+
+@dataclass(frozen=True, eq=False)
+class Setup:
+    """A circuit, its parameters and the measurements to fit them to."""
+
+    job: Job
+    circuit: Circuit
+    parameters: Sequence[Parameter]
+    bench: Bench = lambda group, dataset: dataset
+    rivals: Sequence[Mapping[str, Any]] = ()
+    """The other minima that a search found."""
+
+    def datasets(self) -> list[Dataset]:
+        seen = self.circuit.seen_from(*self.job.terminals)
+        return [self.bench(group, Dataset(seen, group.frequency, group.s, group.bias)) for group in self.job.groups]
+
+    def searched(self, starts: Sequence[Mapping[str, Any]], most: int = 24) -> "Setup":
+        """Restarted at the best minimum that the ``most`` promising of these starts lead to."""
+        datasets, parameters = self.datasets(), list(self.job.constrained(self.parameters))
+        best, *rivals = search(datasets, parameters, starts, most)
+        restarted = [replace(p, start=np.where(p.held, p.start, best[p.name])) for p in parameters]
+        return replace(self, parameters=restarted, rivals=rivals)
+
+    @property
+    def starts(self) -> dict[str, Any]:
+        return {parameter.name: parameter.start for parameter in self.parameters}
+
+    def fit(self, more: Sequence[Dataset] = (), smooth: bool = True) -> "Fitted":
+        job, datasets = self.job, self.datasets()
+        parameters = list(job.constrained(self.parameters))
+        fit = refine([*datasets, *more], parameters, job.biases if smooth else None, self.rivals)
+        comparisons = {}
+        for group, dataset, used in zip(job.groups, datasets, fit.used, strict=False):
+            modelled = dataset.modelled(fit.values)
+            errors = fit_error(modelled, dataset.s, used)
+            for k, member in enumerate(group.members):
+                comparisons[member] = Comparison(member, int(group.bias[k]), modelled[k], used[k], float(errors[k]))
+        restarted = replace(self, parameters=[replace(p, start=fit.values[p.name]) for p in parameters])
+        units = {name: unit for dataset in (*datasets, *more) for name, unit in dataset.circuit.units.items()}
+        return Fitted(restarted, fit.values, fit.sigmas, fit.shifts, units, comparisons)
+
+
+@dataclass(frozen=True, eq=False)
+class Fitted:
+    setup: Setup
+    values: Mapping[str, Any]
+    sigmas: Mapping[str, Any]
+    shifts: Mapping[str, Real]
+    units: Mapping[str, str]
+    comparisons: Mapping[Measurement, Comparison]
+
+    def kept(self, parameter: Parameter) -> Parameter:
+        """A shared parameter held at this fit's value, with its error passed on."""
+        name = parameter.name
+        return replace(parameter, start=self.values[name], sigma=self.sigmas[name], shifts=self.shifts[name], held=True)
+
+    @property
+    def common_share(self) -> float:
+        """How much of the squared residual is the same at every bias, such as the dummies' noise."""
+        members = max(self.setup.job.groups, key=lambda group: len(group.members)).members
+        left = np.array(
+            [(self.comparisons[m].modelled - m.s) * self.comparisons[m].used[:, None, None] for m in members]
+        )
+        each, summed = np.sum(np.abs(left) ** 2), np.sum(np.abs(left.sum(axis=0)) ** 2)
+        return float(np.clip((summed - each) / (max(len(left) - 1, 1) * each + 1e-300), 0, 1))
+
+    def improves_on(self, simpler: "Fitted") -> bool:
+        """Whether the misfit is smaller by more than its further elements would gain by chance."""
+        gains, points = [], 0
+        for measurement, own in self.comparisons.items():
+            used = own.used & simpler.comparisons[measurement].used
+            before, after = (
+                np.linalg.norm((c.modelled - measurement.s)[used], axis=0) + 1e-7
+                for c in (simpler.comparisons[measurement], own)
+            )
+            gains.append(np.log(before / after).mean())
+            points += 2 * measurement.s.size
+        added = sum(np.size(value) for name, value in self.values.items() if name not in simpler.values)
+        return bool(np.mean(gains) > max(0.02, 5 * added / points))
+
+    def extraction(self, direct: Direct, **remarks: Any) -> Extraction:
+        estimates = {
+            p.name: Estimate(
+                self.values[p.name],
+                self.sigmas[p.name],
+                self.units[p.name],
+                _direct_value(direct, p, self.values),
+                p.lower,
+            )
+            for p in self.setup.parameters
+        }
+        comparisons = tuple(
+            replace(self.comparisons[m], curves=direct.curves.get(m, {})) for m in self.setup.job.measurements
+        )
+        return Extraction(self.setup.circuit, estimates, comparisons, **remarks)
+
+
+def _direct_value(direct: Direct, parameter: Parameter, values: Mapping[str, Any]) -> Any:
+    found = direct.values.get(parameter.name, np.nan)
+    return float(found) if parameter.shared else np.broadcast_to(found, np.shape(values[parameter.name])).copy()
+
+
+def at_biases(values: Mapping[str, Any], chosen: Any) -> dict[str, Any]:
+    """The shared values as they are, and the others at the chosen biases."""
+    return {name: value[chosen] if np.ndim(value) else value for name, value in values.items()}
+
+
+def spread_over(chosen: Mask, values: Any, elsewhere: Any = np.nan) -> Any:
+    """Values at some biases, as an array over all of them."""
+    result = np.array(np.broadcast_to(elsewhere, chosen.shape), float)
+    result[chosen] = values
+    return result
+
+
+def scattered(centre: Mapping[str, Any], names: Sequence[str], decades: float, count: int) -> list[dict[str, Any]]:
+    """The centre, then seeded starts with these values up to so many decades away."""
+    rng = np.random.default_rng(0)
+    return [dict(centre)] + [
+        dict(centre) | {name: centre[name] * 10 ** rng.uniform(-decades, decades) for name in names}
+        for _ in range(count)
+    ]

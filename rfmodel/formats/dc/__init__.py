@@ -1,0 +1,1 @@
+"""DC curves, from MDM files and from tables."""

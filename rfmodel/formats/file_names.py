@@ -1,0 +1,97 @@
+"""Biases in file names, such as ``Vgs_0p8V_Vds_m0p4V.s2p``."""
+
+import glob
+import os
+import re
+from pathlib import Path
+
+import numpy as np
+
+from rfmodel.formats.common.bias import voltage_terminals
+from rfmodel.messages import InputError, suggest
+
+_FIELDS = ("vgs", "vds")
+_VALUE = r"(?:[-+mnp]|neg|minus)?(?:\d+(?:[.,pv]\d+)?|\.\d+)(?: ?m?v(?![gd]s?[-+_=mnp]*\d))?"
+_WILDCARDS = {"**/": "(?:.*/)?", "*": "[^/]*?", "?": "[^/]"}
+_NAMED_VALUE = re.compile(rf"(v_?[gd]s?)[_= ]?({_VALUE})(?!\d|[.,p]\d)", re.IGNORECASE | re.ASCII)
+
+
+def _voltage(text: str) -> float:
+    """``0p8V``, ``-10mV``, ``m0p4`` or ``1V2``, in volts."""
+    text = text.lower()
+    digits = re.sub("[,pv]", ".", text.lstrip("+-mnpegius").rstrip("mv "))
+    return float(f"{'-' if text[0] in '-mn' else ''}{digits}e{-3 if text.endswith('mv') else 0}") + 0.0
+
+
+def name_part(name: str, value: float) -> str:
+    """``"vds", -0.4`` as ``_Vds_m0p4V``."""
+    digits = np.format_float_positional(value + 0.0, precision=12, trim="-").replace(".", "p").replace("-", "m")
+    return f"_{name.capitalize()}_{digits}V" if voltage_terminals(name) else f"_{name}_{digits}"
+
+
+def find_files(folder: str | Path, pattern: str) -> list[tuple[Path, dict[str, float]]]:
+    """The files that a recipe's ``file`` names, each with the bias that its name gives, in order of bias.
+
+    The pattern may hold ``{vgs}``, ``{vds}``, ``*``, ``?`` and ``**/``. A plain name comes back even if it
+    is missing. A pattern that matches nothing is an error, and so is a file whose bias cannot be read.
+    """
+    folder = Path(folder)
+    if os.path.lexists(folder / pattern):
+        return [(folder / pattern, {})]
+    pattern = pattern.replace("\\", "/")  # as written on Windows
+    # The unit in "{vgs}mV" is part of the value.
+    pieces = re.split(r"(\{[^{}]*\}|\*\*/|\*+|\?)", re.sub(r"(?i)\}m?v(?![a-uw-z])", "}", pattern))
+    if len(pieces) == 1 or "\0" in pattern:
+        return [(folder / pattern, {})]
+    wildcard, exact, loose = _translate(pattern, pieces)
+    found = []
+    for name in glob.glob(wildcard, root_dir=folder, recursive=True):
+        name = name.replace(os.sep, "/")
+        if not (folder / name).is_file():
+            continue
+        if match := exact.fullmatch(name):
+            found.append((folder / name, {field: _voltage(text) for field, text in match.groupdict().items()}))
+        elif loose.fullmatch(name):
+            raise InputError(
+                f"{folder / name}: fits the pattern {pattern!r}, but its bias cannot be read; "
+                "spell it like 0p8V, 0.8, -10mV or m0p4"
+            )
+    if not found:
+        raise InputError(f"{folder / pattern}: no file matches this pattern")
+    return sorted(found, key=lambda entry: (*(entry[1].get(field, 0) for field in _FIELDS), entry[0]))
+
+
+def _translate(pattern: str, pieces: list[str]) -> tuple[str, re.Pattern[str], re.Pattern[str]]:
+    """The pattern as a glob, as an expression that takes the bias, and as one for misspelt biases."""
+    wildcard = exact = loose = ""
+    for index, piece in enumerate(pieces):
+        if index % 2 == 0:
+            # Letter case is free, as on the Windows machines that most measurements come from.
+            literal = re.sub("/+", "/", piece)
+            wildcard += re.sub("[A-Za-z]", lambda m: f"[{m[0].lower()}{m[0].upper()}]", glob.escape(literal))
+            exact, loose = exact + re.escape(literal), loose + re.escape(literal)
+        elif piece.startswith("{"):
+            field = piece[1:-1].strip().lower()
+            if field not in _FIELDS:
+                raise InputError(f"the pattern {pattern!r} has an unknown field {piece}; {suggest(field, _FIELDS)}")
+            value = f"(?P={field})" if f"(?P<{field}>" in exact else rf"(?<!\d)(?P<{field}>{_VALUE})"
+            wildcard, exact, loose = wildcard + "?*", exact + value, loose + r"[-+a-z]?\d[^/_]*"
+        else:
+            piece = piece if piece in _WILDCARDS else "*"
+            wildcard, exact, loose = wildcard + piece, exact + _WILDCARDS[piece], loose + _WILDCARDS[piece]
+    flags = re.IGNORECASE | re.ASCII
+    return wildcard, re.compile(exact, flags), re.compile(loose, flags)
+
+
+def bias_from_name(name: str) -> tuple[dict[str, float], str]:
+    """The bias that a file's name seems to give, and the pattern for it; with none, ``({}, name)``."""
+    bias: dict[str, float] = {}
+    pattern, end = "", 0
+    for match in _NAMED_VALUE.finditer(name):
+        field = "vgs" if "g" in match[1].lower() else "vds"
+        if field in bias:
+            return {}, name
+        bias[field] = _voltage(match[2])
+        pattern += f"{name[end : match.start(2)]}{{{field}}}"
+        end = match.end(2)
+    return bias, pattern + name[end:]

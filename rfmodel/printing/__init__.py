@@ -1,0 +1,1 @@
+"""Circuits as text: dialects, names, formulas and templates. Nothing here knows of a card."""

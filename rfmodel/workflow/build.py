@@ -1,0 +1,66 @@
+"""The main job: from a recipe to a folder of checked netlists and their report."""
+
+from collections.abc import Mapping
+from contextlib import suppress
+from dataclasses import dataclass
+from pathlib import Path
+
+from rfmodel.cards.fitted.csv_tables import MERIT_COLUMNS, csv_text, merit_rows
+from rfmodel.cards.fitted.data import FittedCard
+from rfmodel.cards.fitted.response import device_merit
+from rfmodel.cards.folder import verify, verify_texts
+from rfmodel.cards.kinds import CARD_FILES, load_card, with_derived_cards
+from rfmodel.cards.verification import Verification
+from rfmodel.files import write_files
+from rfmodel.messages import InputError, Notice
+from rfmodel.report import report_html
+from rfmodel.workflow.fitting import Progress, extract
+from rfmodel.workflow.inputs import RecipeInputs
+
+
+@dataclass(frozen=True, eq=False)
+class Built:
+    card: FittedCard
+    verification: Verification
+    notices: tuple[Notice, ...]
+    """Those of the card, then those of the netlists and their check."""
+    files: tuple[Path, ...]
+
+
+def build(sources: RecipeInputs, folder: Path, progress: Progress = lambda _: None) -> Built:
+    """Nothing is written until everything is ready, so an error or an interruption leaves the folder as it was."""
+    extracted = extract(sources, progress)
+    card = extracted.card
+    progress("writing the netlists")
+    cards, remarks = with_derived_cards(card)
+    netlists = {name: text for own in cards for name, text in own.netlists().items()}
+    progress("checking the netlists in the simulators")
+    verification = verify_texts(cards, netlists)
+    notices = (*card.notices, *remarks, *verification.notices)
+    merits = [device_merit(card, device) for device in card.devices]
+    rows = [row for d, own in zip(card.devices, merits, strict=True) for row in merit_rows(d.label, d.vgs, d.vds, own)]
+    texts = netlists | {name: text for own in cards[1:] for name, text in own.saved().items()}
+    texts["merit.csv"] = csv_text(MERIT_COLUMNS, rows)
+    progress("writing the report")
+    texts["report.html"] = report_html(card, extracted.comparisons, extracted.raw, merits, verification, notices)
+    outputs = extracted.texts(folder) | {folder / name: text for name, text in texts.items()}
+    outputs |= sources.deembedded_texts(folder / "deembedded")
+    write_files(outputs, extracted.inputs)
+    _remove_stale(folder, outputs)
+    return Built(card, verification, notices, tuple(outputs))
+
+
+def _remove_stale(folder: Path, outputs: Mapping[Path, str]) -> None:
+    """A netlist that an earlier build wrote for another card must not pass for one of this card."""
+    for path in (folder / name for name in CARD_FILES):
+        with suppress(OSError):
+            if path not in outputs and b"rfmodel" in path.read_bytes()[:500]:
+                path.unlink()
+
+
+def verify_folder(folder: Path) -> Verification:
+    """Unlike in `build`, a missing ngspice is an error."""
+    verification = verify(load_card(folder / "model.json"), folder)
+    if not verification.verified:
+        raise InputError("ngspice was not found on the PATH, so nothing is verified; install it and run this again")
+    return verification

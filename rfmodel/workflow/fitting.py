@@ -1,0 +1,150 @@
+"""The first half of the main job: from a recipe to a card."""
+
+import re
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import numpy as np
+
+from rfmodel.cards.fitted.assembly import POOR_FIT, assemble, device_of
+from rfmodel.cards.fitted.csv_tables import parameters_csv
+from rfmodel.cards.fitted.data import FittedCard
+from rfmodel.cards.kinds import Maker, macro_maker
+from rfmodel.extraction.device import Device, Size
+from rfmodel.extraction.direct import Direct
+from rfmodel.extraction.job import Job
+from rfmodel.extraction.plausibility import check_measurements
+from rfmodel.extraction.results import Comparison, Extraction
+from rfmodel.measurement import Measurement
+from rfmodel.messages import InputError, Notice, counted, listing, note, warning
+from rfmodel.models import model_named
+from rfmodel.units import engineering
+from rfmodel.workflow.by_size import jobs_of
+from rfmodel.workflow.inputs import RecipeInputs, hashes, located_in
+
+Progress = Callable[[str], None]
+"""Told what is about to be done."""
+
+
+@dataclass(frozen=True, eq=False)
+class FittedRecipe:
+    card: FittedCard
+    comparisons: tuple[tuple[Comparison, ...], ...]
+    """For each of the card's devices."""
+    raw: Mapping[Measurement, Measurement]
+    """Each compared measurement before de-embedding."""
+    inputs: tuple[Path, ...]
+
+    def texts(self, folder: Path) -> dict[Path, str]:
+        return {folder / name: text for name, text in fit_texts(self.card).items()}
+
+
+def fit_texts(card: FittedCard) -> dict[str, str]:
+    """What `extract` writes, by file name."""
+    return card.saved() | {"parameters.csv": parameters_csv(card)}
+
+
+def extract(sources: RecipeInputs, progress: Progress = lambda _: None) -> FittedRecipe:
+    recipe = sources.recipe
+    with located_in(sources.path):
+        jobs, raw, notices = jobs_of(sources)
+        maker = _maker(sources, len(jobs))
+        devices, extractions = [], []
+        for size, job in jobs.items():
+            label = _label(sources, size, family=len(jobs) > 1)
+            progress(f"fitting {label} at {counted(len(job.biases), 'bias', 'biases')}")
+            notices += (advice := check_measurements(job))
+            extraction = _extracted(recipe.model or "", maker.prepared(job), advice)
+            extractions.append(extraction)
+            devices.append(device_of(label, size, extraction))
+            remarks = (*extraction.notices, *_remarks(devices[-1], extraction, job))
+            notices += [replace(n, text=f"{label}: {n.text}") if len(jobs) > 1 and n.warning else n for n in remarks]
+        progress("finding the laws over bias and size")
+        card = assemble(maker.constructor, _name(sources), recipe.model or "", devices, extractions)
+    inputs = (*sources.inputs, *maker.inputs)
+    notices = list(dict.fromkeys((*sources.notices, *notices, *card.notices)))
+    card = replace(card, notices=tuple(notices), inputs=hashes(inputs, sources.path.parent))
+    return FittedRecipe(card, tuple(extraction.comparisons for extraction in extractions), raw, inputs)
+
+
+def direct_values(sources: RecipeInputs) -> Iterator[tuple[str, Job, Direct]]:
+    """Each device's label and job, with what its model's closed-form method gives, unrefined."""
+    with located_in(sources.path):
+        jobs, _, _ = jobs_of(sources)
+        maker, model = _maker(sources, len(jobs)), model_named(sources.recipe.model or "")
+        for size, job in jobs.items():
+            yield _label(sources, size, len(jobs) > 1), job, model.direct(maker.prepared(job))
+
+
+def _extracted(model: str, job: Job, advice: list[Notice]) -> Extraction:
+    hint = "".join(f" (note that {notice.text})" for notice in advice[:1])
+    try:
+        with np.errstate(all="ignore"):  # wild starts overflow on their way to being discarded
+            extraction = model_named(model).extract(job)
+    except InputError as error:
+        raise InputError(f"{error}{hint}") from None
+    except (np.linalg.LinAlgError, ZeroDivisionError):
+        extraction = None
+    if extraction is None or not all(np.isfinite(comparison.error) for comparison in extraction.comparisons):
+        raise InputError(
+            f"{job.measurements[0].source}: the data do not look like a transistor's, so the fit failed{hint}"
+        )
+    return extraction
+
+
+def _maker(sources: RecipeInputs, sizes: int) -> Maker:
+    table = sources.recipe.core
+    if table is None:
+        return Maker()
+    if sources.recipe.model != "bsim-macro" or sizes > 1:
+        raise InputError('core: belongs only with model = "bsim-macro", and with one device size')
+    return macro_maker(sources.path.parent / table.library, table.device, table.parameters, table.section)
+
+
+def _name(sources: RecipeInputs) -> str:
+    """A recipe without a name lends its own."""
+    stem = re.sub(r"[^A-Za-z0-9]+", "_", sources.path.stem).strip("_")[:60]
+    return sources.recipe.name or (stem if stem[:1].isalpha() and stem != "recipe" else "device")
+
+
+def _label(sources: RecipeInputs, size: Size, family: bool) -> str:
+    if not family:
+        return _name(sources)
+    return f"{_name(sources)}_{size.fingers}x{1e6 * (size.finger_width or 0):g}um"
+
+
+def _remarks(device: Device, extraction: Extraction, job: Job) -> Iterator[Notice]:
+    glitches: dict[str, set[float]] = {}
+    for comparison in extraction.comparisons:
+        if not comparison.used.all():
+            m = comparison.measurement
+            glitches.setdefault(m.source, set()).update(m.frequency[~comparison.used].tolist())
+    for source, found in glitches.items():
+        listed = listing([engineering(f, "Hz") for f in sorted(found)], most=8)
+        yield warning(f"{source}: glitch at {listed}, left out of the fit and of the fit error")
+
+    poor = [comparison for comparison in extraction.comparisons if comparison.error > POOR_FIT]
+    if poor:
+        worst = max(poor, key=lambda comparison: comparison.error)
+        m, count = worst.measurement, len(extraction.comparisons)
+        place = (
+            f" at vgs = {m.vgs:g} V, vds = {m.vds:g} V ({len(poor)} of {count} exceed {POOR_FIT:g} %)"
+            if count > 1
+            else ""
+        )
+        yield warning(
+            f"POOR FIT: the fit error is {worst.error:.1f} % for {m.source}{place}; do not design with this model "
+            "before checking the de-embedding, the band and the choice of model"
+        )
+
+    if weak := [
+        name
+        for name, e in device.estimates.items()
+        if not np.any(e.determined & (np.asarray(e.value) != 0) | (np.max(e.sigma) == 0))
+    ]:
+        yield note(
+            f"the data do not determine {', '.join(weak)}: the circuit as a whole fits, but do not quote these values"
+        )
+    if unused := sorted({*job.fixed, *job.bounds} - device.estimates.keys()):
+        yield warning(f"[fix] or [bounds] names {', '.join(unused)}, which this fit does not have")

@@ -1,0 +1,223 @@
+"""The recipe: a TOML file that names the measurements, the de-embedding and the model."""
+
+import re
+import tomllib
+from collections.abc import Collection
+from pathlib import Path
+from typing import Annotated, Any, ClassVar, Self
+
+import msgspec
+from msgspec import Meta
+
+from rfmodel.deembed import METHODS
+from rfmodel.extraction.job import TERMINALS
+from rfmodel.formats import read_text
+from rfmodel.messages import InputError, suggest
+from rfmodel.models import MODELS, model_named
+from rfmodel.units import parse_quantity
+
+
+class _Quantity(float):
+    """A number in SI, or text with its unit."""
+
+    unit: ClassVar[str]
+    may_be_zero: ClassVar[bool] = True
+
+    @classmethod
+    def parse(cls, value: object) -> Self:
+        number = parse_quantity(value, cls.unit)
+        if cls.unit != "V" and (number < 0 or not (number or cls.may_be_zero)):
+            raise ValueError(f"{value!r} must {'not be negative' if cls.may_be_zero else 'be above zero'}")
+        if cls.unit == "m" and number >= 0.1:
+            raise ValueError(f'{value!r} is too large; lengths are in metres, or text such as "42 um"')
+        return cls(number)
+
+
+class Volts(_Quantity):
+    unit = "V"
+
+
+class Hertz(_Quantity):
+    unit = "Hz"
+
+
+class Metres(_Quantity):
+    unit = "m"
+
+
+class Width(Metres):
+    may_be_zero = False
+
+
+class Kelvin(_Quantity):
+    unit, may_be_zero = "K", False
+
+
+class _Table(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
+    def stated(self, *keys: str) -> dict[str, Any]:
+        """These keys, or all, less those without a value."""
+        return {key: getattr(self, key) for key in keys or self.__struct_fields__ if getattr(self, key) is not None}
+
+
+class _Sized(_Table, frozen=True, kw_only=True):
+    fingers: Annotated[int, Meta(ge=1, le=100_000)] | None = None
+    finger_width: Width | None = None
+    length: Width | None = None
+
+
+class DeviceTable(_Sized, frozen=True):
+    vth: Volts | None = None
+
+
+class DeembedTable(_Table, frozen=True):
+    method: str
+    open: str | None = None
+    short: str | None = None
+    thru: str | None = None
+    thru_length: Width | None = None
+    input_length: Metres | None = None
+    output_length: Metres | None = None
+    leg_length: Metres | None = None
+    temperature: Kelvin | None = None
+
+
+class CoreTable(_Table, frozen=True):
+    library: str
+    device: str
+    parameters: str = ""
+    section: str | None = None
+
+
+class MeasurementTable(_Sized, frozen=True):
+    file: Annotated[str, Meta(min_length=1)]
+    vgs: Volts | None = None
+    vds: Volts | None = None
+    back_gate: str | None = None
+    input_length: Metres | None = None
+    output_length: Metres | None = None
+    leg_length: Metres | None = None
+
+
+class Recipe(_Table, frozen=True):
+    measurement: Annotated[list[MeasurementTable], Meta(min_length=1)]
+    name: str | None = None
+    model: str | None = None
+    ports: list[str] | None = None
+    band: tuple[Hertz, Hertz] | None = None
+    lines: str = "coupled"
+    device: DeviceTable = DeviceTable()
+    deembed: DeembedTable | None = None
+    core: CoreTable | None = None
+    fix: dict[str, Any] = msgspec.field(default_factory=dict)
+    bounds: dict[str, Any] = msgspec.field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        if self.name is not None and not re.fullmatch(r"[A-Za-z][A-Za-z0-9_]{0,63}", self.name):
+            raise ValueError(
+                f"name: {self.name!r} cannot name a subcircuit: use a letter, then letters, digits and underscores"
+            )
+        _check_choice("model", self.model, MODELS)
+        _check_choice("lines", self.lines, ("coupled", "independent"))
+        _check_choice("deembed.method", self.deembed.method if self.deembed else None, METHODS)
+        for number, table in enumerate(self.measurement, 1):
+            _check_choice(f"measurement[{number}].back_gate", table.back_gate, ("grounded", "resistor"))
+        if self.ports is not None:
+            self.ports[:] = [port.lower() for port in self.ports]
+            if sorted(self.ports) not in (sorted(TERMINALS[:2]), sorted(TERMINALS)):
+                raise ValueError(
+                    'ports: must be "g" and "d", or "g", "d", "s" and "b", each once, in the order of the ports'
+                )
+        if self.band and self.band[0] > self.band[1]:
+            raise ValueError("band: must be [low, high]")
+
+    def model_files(self) -> list[str]:
+        """The files that it names besides measurements and dummies, from its own folder."""
+        return [self.core.library] if self.core else []
+
+    def element_limits(self) -> tuple[dict[str, float], dict[str, tuple[float, float]]]:
+        """``[fix]`` and ``[bounds]`` in SI, checked against the model's elements."""
+        fixed = {name: self._element_value("fix", name, value) for name, value in self.fix.items()}
+        bounds = {}
+        for name, pair in self.bounds.items():
+            if not isinstance(pair, list) or len(pair) != 2:
+                raise InputError(f"bounds.{name}: must be [low, high]")
+            low, high = bounds[name] = (
+                self._element_value("bounds", name, pair[0]),
+                self._element_value("bounds", name, pair[1]),
+            )
+            if low >= high or not low <= fixed.get(name, low) <= high:
+                raise InputError(f"bounds.{name}: must be [low, high], around any fixed value")
+        return fixed, bounds
+
+    def _element_value(self, table: str, name: str, value: Any) -> float:
+        units = model_named(self.model or "").units
+        if name not in units:
+            raise InputError(f"{table}.{name}: model '{self.model}' has no such element; {suggest(name, units)}")
+        try:
+            unlimited = table == "bounds" and value in (float("inf"), -float("inf"))
+            number = value if unlimited else parse_quantity(value, units[name])
+        except InputError as error:
+            raise InputError(f"{table}.{name}: {error}") from None
+        if number < 0 and (units[name] in ("ohm", "H") or name == "tau"):
+            raise InputError(f"{table}.{name}: cannot be negative")
+        return number
+
+
+_TABLES: dict[str, type[_Table]] = {
+    "": Recipe,
+    "device": DeviceTable,
+    "deembed": DeembedTable,
+    "core": CoreTable,
+    "measurement": MeasurementTable,
+}
+_KINDS = {
+    "str": "text in quotes",
+    "int": "a whole number",
+    "float": "a decimal number",
+    "bool": "true or false",
+    "array": "a list",
+    "object": "a table",
+}
+
+
+def read_recipe(path: Path) -> Recipe:
+    text = read_text(path)
+    try:
+        return msgspec.convert(tomllib.loads(text), Recipe, dec_hook=lambda kind, value: kind.parse(value))
+    except (tomllib.TOMLDecodeError, RecursionError) as error:
+        raise InputError(f"{path}: not valid TOML: {error}{_toml_advice(text)}") from None
+    except msgspec.ValidationError as error:
+        raise InputError(f"{path}: {_explain(str(error))}") from None
+
+
+def _toml_advice(text: str) -> str:
+    if re.search("[\u2018\u2019\u201c\u201d]", text):
+        return '; write straight quotes ("), not curly ones'
+    if "\N{NO-BREAK SPACE}" in text:
+        return "; it holds a no-break space, as text from a web page may, so type the spaces again"
+    if "\\" in text:
+        return "; write paths with forward slashes, or in single quotes"
+    if re.search(r"(?m)^[^#\"'\n]*= *[-+]?[\d.]+ *[a-df-zA-Z\u00b5]", text):
+        return '; a number with a unit needs quotes, as in "42 um"'
+    return ""
+
+
+def _check_choice(key: str, word: str | None, choices: Collection[str]) -> None:
+    if word is not None and word not in choices:
+        raise ValueError(f"{key}: {word!r} is unknown; {suggest(word, choices)}")
+
+
+def _explain(problem: str) -> str:
+    """msgspec's message in the words of TOML, with its tables counted from one."""
+    located = re.fullmatch(r"(?s)(.*) - at `\$\.([\w.\[\]]+)`", problem)
+    cause, place = located.groups() if located else (problem, "")
+    place = re.sub(r"\d+(?=])", lambda index: str(int(index[0]) + 1), place)
+    if field := re.fullmatch(r"(?s)Object (contains unknown|missing required) field `(.*)`", cause):
+        key, known = f"{place}.{field[2]}".lstrip("."), _TABLES[place.partition("[")[0]].__struct_fields__
+        return f"{key}: unknown key; {suggest(field[2], known)}" if "unknown" in field[1] else f"{key}: is missing"
+    if place == "measurement":
+        return "measurement: write each as [[measurement]], with double brackets"
+    if cause.startswith("Expected"):
+        cause = re.sub(r"`(\w+)(?: \| null)?`", lambda kind: _KINDS.get(kind[1], kind[1]), cause)
+        cause = cause.replace("Expected", "must be").replace(", got", ", not")
+    return f"{place}: {cause}" if place else cause
