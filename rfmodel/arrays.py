@@ -1,5 +1,6 @@
 """Names for the array types in signatures. Networks are shaped ``[..., frequency, port, port]``."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -9,6 +10,11 @@ Real = NDArray[Any]
 Complex = NDArray[Any]
 Mask = NDArray[Any]
 Index = NDArray[Any]
+
+PerBias = float | Real
+"""An element's value, or its error: one number for all biases, or an array with one for each."""
+ByElement = Mapping[str, PerBias]
+"""The same for each element, by its name."""
 
 Z0 = 50.0
 """The reference impedance of every S-parameter and reflection coefficient inside rfmodel, in ohms."""
