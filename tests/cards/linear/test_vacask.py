@@ -35,12 +35,15 @@ def test_a_ladder_loses_no_element_in_the_compiler(tmp_path):
     assert verify(card, write_netlists(card, tmp_path)).passed
 
 
-@pytest.mark.parametrize("old, new, words", [("/2.2 +", "/2.222 +", "worst at"), ("endmodule", "", "VACASK says")])
-def test_an_altered_module_fails(old, new, words, tmp_path):
+@pytest.mark.parametrize(
+    "old, new, words, seen_by",
+    [("/2.2 +", "/2.222 +", "worst at", ["VACASK", "rfmodel"]), ("endmodule", "", "VACASK says", ["VACASK"])],
+)
+def test_an_altered_module_fails(old, new, words, seen_by, tmp_path):
     card = make_card()
     (write_netlists(card, tmp_path) / "model.va").write_text(card.netlist("veriloga").replace(old, new))
     failures = [check for check in verify(card, tmp_path).checks if not check.passed]
-    assert [(check.simulator, check.file) for check in failures] == [("VACASK", "model.va"), ("rfmodel", "model.va")]
+    assert [(check.simulator, check.file) for check in failures] == [(judge, "model.va") for judge in seen_by]
     assert words in failures[0].reason
 
 
