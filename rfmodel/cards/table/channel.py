@@ -19,7 +19,11 @@ class Folding:
     body_effect: float = 0.0
 
     def __call__(self, vgs: Real, vds: Real, vbs: Real | float = 0.0) -> tuple[Real, Real]:
-        """The drive, which is the gate's voltage over the lower of source and drain, and the span between those two."""
+        """The drive, which is the gate's voltage over the lower of source and drain, and the span between those two.
+
+        span = √(vds² + rounding²)
+        drive = vgs + lift + body_effect (vbs + lift), where lift = (span - vds) / 2 ≈ max(-vds, 0)
+        """
         span = np.sqrt(vds * vds + self.rounding**2)
         lift = (span - vds) / 2
         return vgs + lift + self.body_effect * (vbs + lift), span
@@ -42,7 +46,10 @@ def saturating(plane: Plane, vds: Real, span: Real) -> Real:
 
 @dataclass(frozen=True, eq=False)
 class Current:
-    """vds times a conductance that is tabulated by its logarithm: zero at vds = 0, and never a source of power."""
+    """vds times a conductance that is tabulated by its logarithm: zero at vds = 0, and never a source of power.
+
+    Id = `saturating`(vds) exp(log_conductance(drive, span)) Π (1 + growth ramp), with a ramp above each axis.
+    """
 
     folding: Folding
     log_conductance: Surface
@@ -50,9 +57,10 @@ class Current:
     """Beyond the greatest drive and the greatest span, the current rises by these shares for each volt."""
 
     def __call__(self, vgs: Real, vds: Real, vbs: Real) -> Real:
-        (drive, span), plane = self.folding(vgs, vds, vbs), self.log_conductance.plane
+        drive, span = self.folding(vgs, vds, vbs)
+        plane = self.log_conductance.plane
         current = saturating(plane, vds, span) * np.exp(self.log_conductance(drive, span))
-        for growth, axis, volts in zip(self.growth, (plane.first, plane.second), (drive, span), strict=True):
+        for growth, axis, volts in zip(self.growth, plane.axes, (drive, span), strict=True):
             current = current * (1 + growth * Curve.basis(axis, ABOVE)(volts))
         return current
 
@@ -71,7 +79,7 @@ class Charges:
     """Of the gate resistor, through which the charges arrive."""
 
     def __call__(self, vgs: Real, vds: Real) -> Real:
-        """The gate's charge and the drain's."""
+        """The gate's charge and the drain's: Qg = gate + asymmetry vgs, Qd = (vds / span) partition - gate / 2."""
         drive, span = self.folding(vgs, vds)
         gate = self.gate(drive, span)
         return np.array([gate + self.asymmetry * vgs, vds / span * self.partition(drive, span) - gate / 2])

@@ -4,11 +4,11 @@ Measured capacitances are never exactly the derivatives of a charge. Fitting in 
 """
 
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from rfmodel.arrays import Real
+from rfmodel.arrays import Complex, PerBias, Real
 from rfmodel.cards.table.channel import Charges, Folding
 from rfmodel.cards.table.model import CAPACITANCES, Conduction
 from rfmodel.cards.table.network import GATE_RESISTANCE
@@ -17,14 +17,25 @@ from rfmodel.cards.table.solving import Limits, solve, sparse
 from rfmodel.cards.table.surface import RAMPS, Axis, Curve, Plane, Surface, slope
 from rfmodel.circuit import s_derivatives
 
-_CELLS = 18, 8
+if TYPE_CHECKING:
+    from scipy.sparse import csr_array
+
+_CHARGE_CELLS = 18, 8  # along the drive, and along the span
 _RESISTANCE_CELLS = 6, 2
 _JUNCTION_CELLS = 6
+_KNEE_CROWDING = 1.4  # finer cells at low vds, where Cgd falls
 _ROUNDS = 7
 _GOOD_FIT = 3e-3  # a relative error in S; larger ones count in proportion, not squared
-_STIFFNESS = 30.0
+_SMOOTHING = 30.0
 _LEAST_CAPACITANCE = 0.01  # of the typical one
-_FIRMNESS = 1e3
+_LIMIT_WEIGHT = 1e3  # a shortfall of a thousandth of the typical capacitance counts as one standard error
+_LEAST_LOSS = 0.03  # ωRC at the top of the band: from a smaller gate resistance, S would hardly guide the fit
+_LOG_RESISTANCE_RANGE = -7, 5  # around the typical one, so that one wild step cannot overflow
+
+# At each bias the fit sees the four `CAPACITANCES` over the typical one, and ln(R / typical R).
+_QUANTITIES = (*CAPACITANCES, GATE_RESISTANCE)
+_START = 0.8, -0.2, -0.2, 0.3, 0.0  # a FET in saturation
+_DAMPING = 0.1, 0.1, 0.1, 0.1, 3  # Levenberg's, for what S does not determine
 
 
 def junction_charge(volts: Real, capacitance: Real) -> Curve:
@@ -35,10 +46,11 @@ def junction_charge(volts: Real, capacitance: Real) -> Curve:
     rows = axis.weights(volts, 1)
     ends = axis.weights(axis.bounds[[0, -1]], 1) - axis.weights(axis.bounds[[1, -2]], 1)
     zero = axis.weights(np.zeros(1)) / width
+    # Least squares of: dQ/dV = C at the data, the same C at both ends of each margin, Q(0) = 0, and little bending.
     bending = np.pad(1e-3 * axis.roughness(2, -2) + 1e-2 * axis.roughness(3, -2), (0, 2))
     normal = rows.T @ rows + ends.T @ ends + zero.T @ zero + bending
-    checked = _FIRMNESS * axis.weights(axis.samples(4), 1)
-    limits = Limits(sparse(checked), np.full(len(checked), _FIRMNESS * _LEAST_CAPACITANCE))
+    checked = _LIMIT_WEIGHT * axis.weights(axis.samples(4), 1)
+    limits = Limits(sparse(checked), np.full(len(checked), _LIMIT_WEIGHT * _LEAST_CAPACITANCE))
     return Curve(axis, typical * solve(normal, rows.T @ capacitance / typical, limits))
 
 
@@ -48,27 +60,34 @@ class _Unknowns:
 
     folding: Folding
     plane: Plane
+    """Of the two charges."""
     coarse: Plane
+    """Of the resistance."""
 
-    def rows(self, vgs: Real, vds: Real) -> list[Any]:
-        """For each of `CAPACITANCES` and then for the resistance, the matrix that gives it at these biases."""
+    def rows(self, vgs: Real, vds: Real) -> list["csr_array"]:
+        """For each of `_QUANTITIES`, the matrix that gives it at these biases: the derivatives of `Charges`."""
         from scipy.sparse import hstack
+
+        def gate(vgs: Real, vds: Real) -> Real:
+            return self.plane.weights(*self.folding(vgs, vds))
 
         def partition(vgs: Real, vds: Real) -> Real:
             drive, span = self.folding(vgs, vds)
-            features = self.plane.features(drive, span)
-            features[:, -RAMPS:-1] = 0  # a ramp in the drive would make an ever steeper step at vds = 0
-            return (vds / span)[:, None] * features
+            weights = self.plane.weights(drive, span)
+            weights[:, -RAMPS:-1] = 0  # a ramp in the drive would make an ever steeper step at vds = 0
+            return (vds / span)[:, None] * weights
 
-        gate = [sparse(slope(lambda *v: self.plane.features(*self.folding(*v)), (vgs, vds), x)) for x in np.eye(2)]
-        drain = [sparse(slope(partition, (vgs, vds), step)) for step in np.eye(2)]
-        one, resistance = sparse(np.ones((len(vgs), 1))), sparse(self.coarse.features(*self.folding(vgs, vds)))
-        none = 0 * gate[0]
+        gate_by_vgs, gate_by_vds = (sparse(slope(gate, (vgs, vds), step)) for step in np.eye(2))
+        partition_by_vgs, partition_by_vds = (sparse(slope(partition, (vgs, vds), step)) for step in np.eye(2))
+        asymmetry = sparse(np.ones((len(vgs), 1)))
+        resistance = sparse(self.coarse.weights(*self.folding(vgs, vds)))
+        no_charge, no_asymmetry, no_resistance = 0 * gate_by_vgs, 0 * asymmetry, 0 * resistance
         blocks = [
-            [gate[0], none, one, 0 * resistance],
-            [gate[1], none, 0 * one, 0 * resistance],
-            *([-own / 2, share, 0 * one, 0 * resistance] for own, share in zip(gate, drain, strict=True)),
-            [none, none, 0 * one, resistance],
+            [gate_by_vgs, no_charge, asymmetry, no_resistance],  # dQg/dvgs
+            [gate_by_vds, no_charge, no_asymmetry, no_resistance],  # dQg/dvds
+            [-gate_by_vgs / 2, partition_by_vgs, no_asymmetry, no_resistance],  # dQd/dvgs
+            [-gate_by_vds / 2, partition_by_vds, no_asymmetry, no_resistance],  # dQd/dvds
+            [no_charge, no_charge, no_asymmetry, resistance],  # ln R
         ]
         matrices = [hstack(row, format="csr") for row in blocks]
         for matrix in matrices:
@@ -76,14 +95,15 @@ class _Unknowns:
         return matrices
 
     def prior(self) -> Real:
-        """Smooth capacitances that keep, beyond the table, about the values at its edges."""
+        """The quadratic penalty: smooth capacitances that keep, beyond the table, about the values at its edges."""
         from scipy.linalg import block_diag
 
         plane = self.plane
         drives, spans = plane.first.samples(1)[1:-1], plane.second.samples(1)[1:-1]
 
-        def step(outer: tuple[Any, Any], inner: tuple[Any, Any], direction: tuple[int, int]) -> Real:
-            far, near = (slope(plane.features, np.broadcast_arrays(*point), direction) for point in (outer, inner))
+        def step(outer: tuple[PerBias, PerBias], inner: tuple[PerBias, PerBias], direction: tuple[int, int]) -> Real:
+            """The mean change in capacitance across a margin."""
+            far, near = (slope(plane.weights, np.broadcast_arrays(*point), direction) for point in (outer, inner))
             return (far - near).mean(axis=0)
 
         edges = np.array(
@@ -93,7 +113,7 @@ class _Unknowns:
                 step((drives, plane.second.bounds[-1]), (drives, spans[-1]), (0, 1)),
             ]
         )
-        smooth = _STIFFNESS * (plane.roughness(2, -1) + 3 * plane.roughness(3, -1)) + 1e2 * edges.T @ edges
+        smooth = _SMOOTHING * (plane.roughness(2, -1) + 3 * plane.roughness(3, -1)) + 1e2 * edges.T @ edges
         smooth += 1e-6 * np.eye(plane.size) / np.ptp(drives) ** 2  # a constant charge is of no consequence
         ramps = np.diag(np.arange(self.coarse.size) >= self.coarse.size - RAMPS)
         resistance = 30 * self.coarse.roughness(2) + 3 * self.coarse.roughness(1) + 0.1 * np.eye(self.coarse.size)
@@ -114,47 +134,75 @@ class _Unknowns:
 
 
 def fit_charges(samples: Samples, conduction: Conduction, gate_resistance: float) -> Charges:
-    """By Gauss and Newton's method, in units of a typical capacitance and resistance."""
+    """By Gauss and Newton's method, in units of a typical capacitance and resistance.
+
+    The quantities at the biases are q = Dx, of the unknowns x. With J = dS/dq, H = Re JᴴJ + damping, and the
+    prior P, each round solves (DᵀHD + P) x = Dᵀ(Re Jᴴr + Hq) for the weighted residuals r.
+    """
     from scipy.sparse import block_diag, vstack
 
     folding = Folding(conduction.current.folding.rounding)
     values, controls = conduction.linearised(samples.vgs, samples.vds)
-    (drive, span), (gates, drains) = folding(*controls), samples.nodes
-    plane, coarse = (
-        Plane(Axis.spanning(drive, gates, rows), Axis.spanning(np.append(span, folding.rounding), drains, columns, 1.4))
-        for rows, columns in (_CELLS, _RESISTANCE_CELLS)
-    )
-    unknowns = _Unknowns(folding, plane, coarse)
+    drive, span = folding(*controls)
+    gates, drains = samples.settings
+
+    def plane_of(drive_cells: int, span_cells: int) -> Plane:
+        along_span = Axis.spanning(np.append(span, folding.rounding), drains, span_cells, _KNEE_CROWDING)
+        return Plane(Axis.spanning(drive, gates, drive_cells), along_span)
+
+    unknowns = _Unknowns(folding, plane_of(*_CHARGE_CELLS), plane_of(*_RESISTANCE_CELLS))
+    prior = unknowns.prior()
     capacitance = samples.input_capacitance
-    resistance = max(gate_resistance, 0.03 / (2 * np.pi * samples.frequency[-1] * capacitance))
-    count, prior = len(drive), unknowns.prior()
-    design = vstack(unknowns.rows(*controls), format="csr")[np.arange(5 * count).reshape(5, -1).T.ravel()]
-    vgs, vds = folding.unfolded(*plane.samples(3))
+    resistance = max(gate_resistance, _LEAST_LOSS / (2 * np.pi * samples.frequency[-1] * capacitance))
+    count = len(drive)
+    bias_by_bias = np.arange(len(_QUANTITIES) * count).reshape(-1, count).T.ravel()
+    design = vstack(unknowns.rows(*controls), format="csr")[bias_by_bias]
+
+    vgs, vds = folding.unfolded(*unknowns.plane.samples(3))
     # The asymmetry does not change places with source and drain, so both signs of vds need checking.
-    checked = unknowns.rows(np.append(vgs, vgs - vds), np.append(vds, -vds))[:4]
-    sizes = np.linalg.norm(samples.s, axis=1, keepdims=True) * samples.distrust[:, None, None, None]
-    local, feedback = np.tile([0.8, -0.2, -0.2, 0.3, 0.0], (count, 1)), np.full(checked[0].shape[0], 0.25)
+    checked = unknowns.rows(np.append(vgs, vgs - vds), np.append(vds, -vds))[: len(CAPACITANCES)]
+    gg, gd = checked[:2]
+
+    quantities = np.tile(_START, (count, 1))
+    feedback = np.full(gg.shape[0], -_START[1] / _START[0])
     for _ in range(_ROUNDS):
-        resistances = resistance * np.exp(np.clip(local[:, 4], -7, 5))
-        values |= dict(zip(CAPACITANCES, capacitance * local.T[:4], strict=True)) | {GATE_RESISTANCE: resistances}
-        s, slopes = s_derivatives(conduction.circuit, values, samples.frequency, (*CAPACITANCES, GATE_RESISTANCE))
-        misfit = (samples.s - s) / sizes
-        weights = 1 / np.sqrt(_GOOD_FIT * np.hypot(_GOOD_FIT, np.linalg.norm(misfit, axis=1, keepdims=True)))
-        units = np.array([*[np.full(count, capacitance)] * 4, resistances])[..., None, None, None]
-        jacobian = (slopes * units * weights / sizes).reshape(5, count, -1).transpose(1, 0, 2)
-        curvature = (jacobian.conj() @ jacobian.mT).real + np.diag([0.1, 0.1, 0.1, 0.1, 3])
-        pull = (jacobian.conj() @ (misfit * weights).reshape(count, -1, 1)).real + curvature @ local[..., None]
-        normal = (design.T @ block_diag(list(curvature), format="csr") @ design).toarray() + prior
-        solution = solve(normal, design.T @ pull.ravel(), _positive(checked, feedback))
-        local = (design @ solution).reshape(count, 5)
-        feedback = np.clip(-(checked[1] @ solution) / np.maximum(checked[0] @ solution, _LEAST_CAPACITANCE), 0, 1)
+        resistances = resistance * np.exp(np.clip(quantities[:, -1], *_LOG_RESISTANCE_RANGE))
+        values |= dict(zip(_QUANTITIES, (*(capacitance * quantities.T[:-1]), resistances), strict=True))
+        s, by_value = s_derivatives(conduction.circuit, values, samples.frequency, _QUANTITIES)
+        value_by_quantity = np.array([*[np.full(count, capacitance)] * len(CAPACITANCES), resistances])
+        jacobian, residuals = _weighted(samples, s, by_value * value_by_quantity[..., None, None, None])
+
+        hessian = (jacobian.conj() @ jacobian.mT).real + np.diag(_DAMPING)
+        right = (jacobian.conj() @ residuals).real + hessian @ quantities[..., None]
+        normal = (design.T @ block_diag(list(hessian), format="csr") @ design).toarray() + prior
+        solution = solve(normal, design.T @ right.ravel(), _positive(checked, feedback))
+
+        quantities = (design @ solution).reshape(count, -1)
+        feedback = np.clip(-(gd @ solution) / np.maximum(gg @ solution, _LEAST_CAPACITANCE), 0, 1)
     return unknowns.charges(solution, capacitance, resistance)
 
 
-def _positive(rows: list[Any], feedback: Real) -> Limits:
-    """Cgs, Cgd, Cdd and the determinant, in which ``feedback`` is Cgd / Cgg as last found: no mode may grow."""
+def _weighted(samples: Samples, s: Complex, derivatives: Complex) -> tuple[Complex, Complex]:
+    """The Jacobian ``[bias, quantity, datum]`` and the residuals ``[bias, datum, 1]``.
+
+    Each S-parameter is taken relative to its norm over frequency. With its misfit e, its weight is
+    1 / √(δ √(δ² + e²)), where δ is `_GOOD_FIT`: the pseudo-Huber loss, by reweighted least squares.
+    """
+    count = len(s)
+    norms = np.linalg.norm(samples.s, axis=1, keepdims=True) * samples.distrust[:, None, None, None]
+    misfit = (samples.s - s) / norms
+    weights = 1 / np.sqrt(_GOOD_FIT * np.hypot(_GOOD_FIT, np.linalg.norm(misfit, axis=1, keepdims=True)))
+    jacobian = (derivatives * weights / norms).reshape(len(derivatives), count, -1).transpose(1, 0, 2)
+    return jacobian, (misfit * weights).reshape(count, -1, 1)
+
+
+def _positive(rows: list["csr_array"], feedback: Real) -> Limits:
+    """Cgs, Cgd, Cdd and the determinant over Cgg stay positive, so that no mode grows.
+
+    The last is Cdd - Cdg Cgd / Cgg, which is linear once ``feedback`` stands for Cgd / Cgg as last found.
+    """
     from scipy.sparse import vstack
 
     gg, gd, dg, dd = rows
-    matrix = _FIRMNESS * vstack([gg + gd, -gd, dd, dd + dg * feedback[:, None]], format="csr")
-    return Limits(matrix, np.full(matrix.shape[0], _FIRMNESS * _LEAST_CAPACITANCE))
+    matrix = _LIMIT_WEIGHT * vstack([gg + gd, -gd, dd, dd + dg * feedback[:, None]], format="csr")
+    return Limits(matrix, np.full(matrix.shape[0], _LIMIT_WEIGHT * _LEAST_CAPACITANCE))

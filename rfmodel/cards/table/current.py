@@ -1,37 +1,55 @@
 """The fit of the channel's current: to the measured current, and to gm and gds as far as they agree with it.
 
+The table is ln G = Bc, where G = Id / vds, B holds the B-splines and c their coefficients. It minimises
+
+    Σ (residual / standard error)² + λ cᵀRc
+
+where R measures roughness. The data are linear in c: a current gives ln G, and gm and gds give its derivatives.
+
 How much to trust each kind of datum, and how smooth to be, is estimated from the data (Schall, 1991). So dispersion,
 which sets gm and gds apart from the slopes at DC, only takes weight away from them.
 """
 
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from rfmodel.arrays import Index, Mask, Real
 from rfmodel.cards.table.channel import Current, Folding, saturating
 from rfmodel.cards.table.network import Network
-from rfmodel.cards.table.samples import Samples, levels
+from rfmodel.cards.table.samples import CLEAR_OF_NOISE, Samples, levels
 from rfmodel.cards.table.solving import Limits, solve, sparse
 from rfmodel.cards.table.surface import RAMPS, Axis, Plane, Surface, slope
 
-_MOST_CELLS = 32, 16
+if TYPE_CHECKING:
+    from scipy.sparse import csr_array
+
+_DRIVE_CELLS, _SPAN_CELLS = 32, 16
+_KNEE_CROWDING = 1.6  # finer cells at low vds, where the knee is
 _CURRENT, _GM, _GDS = range(3)
+# The relative scatter of each of those three kinds of datum.
 _FIRST_SCATTER = 2e-3, 0.1, 0.3  # gm and gds must earn their trust, or the table would ripple to meet them
 _LEAST_SCATTER = 3e-4, 3e-3, 3e-3
 _MOST_SCATTER = 2e-2, 3.0, 3.0
 _SLOPE_NOISE = 3e-4  # of the greatest slope
 _ROUNDS = 8
-_MOST_FIRMNESS = 30
-_TAILS = 4  # Student's degrees of freedom
+_FIRST_SMOOTHING, _LEAST_SMOOTHING, _MOST_SMOOTHING = 1e3, 1, 1e7  # λ
+_UNPENALISED = 3  # degrees of freedom: a plane has no roughness
+_MOST_FIRMNESS = 30  # of a straight cell, over one that bends as much as the mean
+_STUDENT_FREEDOM = 4  # tails heavy enough that a glitch does not bend the table
+_FAINT_INFLATION = 1e3  # of the variance of a current that is only an upper bound
+_SLOPE_SHORTFALL = 1e-5  # a fall in ln Id over one cell that counts as one standard error
+_MOST_CANCELLED = 0.99  # the share of vds's own rise that a falling conductance may take back
+_LEAST_DECAY = 4  # of ln G below the table, over a distance of the table's width
+_LEAST_GROWTH = 0.01  # of the current above the table, over the same distance
 
 
 @dataclass(frozen=True, eq=False)
 class _Data:
-    """``rows @ coefficients`` should be ``targets``, within ``hypot(scatter[kind] * scales, floors)``."""
+    """``rows @ coefficients`` should be ``targets``, with the variance (scatter[kind] * scales)² + floors²."""
 
-    rows: Any
+    rows: "csr_array"
     targets: Real
     kind: Index
     scales: Real
@@ -41,73 +59,107 @@ class _Data:
 def fit_current(samples: Samples, network: Network, rounding: float) -> Current:
     folding = Folding(rounding, network.body_effect)
     controls = network.controls(samples.vgs, samples.vds, samples.current * (samples.vds != 0))
-    (drive, span), (gates, drains) = folding(*controls), samples.nodes
+    drive, span = folding(*controls)
+    gates, drains = samples.settings
     plane = Plane(
-        Axis.spanning(drive, gates, _MOST_CELLS[0]),
-        Axis.spanning(np.append(span, rounding), drains, _MOST_CELLS[1], crowding=1.6),
+        Axis.spanning(drive, gates, _DRIVE_CELLS),
+        Axis.spanning(np.append(span, rounding), drains, _SPAN_CELLS, _KNEE_CROWDING),
     )
-    normal, right = _weighed(_data(samples, network, folding, plane), plane)
+    normal, right = _normal_equations(_data(samples, network, folding, plane), plane)
     coefficients = solve(normal, right, _rising(samples, folding, plane, (drive, span)))
     return _continued(folding, Surface(plane, coefficients))
 
 
 def _data(samples: Samples, network: Network, folding: Folding, plane: Plane) -> _Data:
-    def features(vgs: Real, vds: Real, vbs: Real) -> Real:
-        return plane.features(*folding(vgs, vds, vbs))
+    """What each current, gm and gds says of ln G. The ``controls`` are the channel's own vgs, vds and vbs."""
+
+    def weights(vgs: Real, vds: Real, vbs: Real) -> Real:
+        return plane.weights(*folding(vgs, vds, vbs))
 
     cold, noise, distrust = samples.vds == 0, samples.current_noise, samples.distrust
     controls = np.array(network.controls(samples.vgs, samples.vds, samples.current * ~cold))
+    channel_vds = controls[1]
     forward = samples.current * np.sign(samples.vds)
     size = np.maximum(forward, noise)
     slope_noise = _SLOPE_NOISE * np.abs(samples.slopes).max()
     parts: list[tuple[Real, ...]] = []
 
-    def add(kind: int, used: Mask, rows: Real, *columns: Real) -> None:
-        parts.append((rows, np.full(used.sum(), kind), *(column[used] for column in columns)))
+    def add(kind: int, used: Mask, rows: Real, targets: Real, scales: Real, floors: Real) -> None:
+        parts.append((rows, np.full(used.sum(), kind), targets[used], scales[used], floors[used]))
 
     with np.errstate(all="ignore"):  # at the biases that are not used
-        add(_CURRENT, ~cold, features(*controls[:, ~cold]), np.log(size / abs(controls[1])), distrust, noise / size)
+        # ln G = ln(Id / vds)
+        add(_CURRENT, ~cold, weights(*controls[:, ~cold]), np.log(size / abs(channel_vds)), distrust, noise / size)
+
+        # At vds = 0, G is gds without the series resistances: G = gds / (1 - gds (Rd + Rs)).
         gds = samples.slopes[1]
         gain = 1 / (1 - gds * sum(network.series))
-        used = cold & (gds > 3 * slope_noise) & (gain > 0)
-        add(_GDS, used, features(*controls[:, used]), np.log(gds * gain), gain, gain * slope_noise / gds)
-        used, current = ~cold & (forward > 3 * noise), samples.current
-        for kind, step, change in zip((_GM, _GDS), np.eye(2), samples.slopes, strict=True):
-            moves = np.array(network.controls(step[0], step[1], change))
-            rows = slope(features, list(controls[:, used]), list(moves[:, used]))
-            floors = np.hypot(slope_noise, change * noise / size) / size
-            add(kind, used, rows, change / current - moves[1] / controls[1], distrust * abs(change) / size, floors)
+        used = cold & (gds > CLEAR_OF_NOISE * slope_noise) & (gain > 0)
+        add(_GDS, used, weights(*controls[:, used]), np.log(gds * gain), gain, gain * slope_noise / gds)
+
+        # For one volt more at the gate's pin or the drain's: d ln G = dId / Id - dvds / vds.
+        used = ~cold & (forward > CLEAR_OF_NOISE * noise)
+        for kind, d_pins, d_current in zip((_GM, _GDS), np.eye(2), samples.slopes, strict=True):
+            d_controls = np.array(network.controls(d_pins[0], d_pins[1], d_current))
+            rows = slope(weights, list(controls[:, used]), list(d_controls[:, used]))
+            targets = d_current / samples.current - d_controls[1] / channel_vds
+            floors = np.hypot(slope_noise, d_current * noise / size) / size
+            add(kind, used, rows, targets, distrust * abs(d_current) / size, floors)
     rows, kinds, targets, scales, floors = (np.concatenate(column) for column in zip(*parts, strict=True))
     return _Data(sparse(rows), targets, kinds, scales, floors)
 
 
-def _weighed(data: _Data, plane: Plane) -> tuple[Real, Real]:
-    """The normal equations, once the weights have settled."""
+def _normal_equations(data: _Data, plane: Plane) -> tuple[Real, Real]:
+    """BᵀWB + λR and BᵀWy, once the weights W and the smoothing λ have settled."""
     roughness = _roughness(plane, 1.0)
-    unused = np.diag(np.arange(plane.size) >= plane.size - RAMPS)
-    scatter, stiffness, doubt = np.array(_FIRST_SCATTER), 1e3, np.ones(len(data.targets))
+    ramps_to_zero = np.diag(np.arange(plane.size) >= plane.size - RAMPS)  # `_continued` sets them afterwards
+    scatter, smoothing, inflation = np.array(_FIRST_SCATTER), _FIRST_SMOOTHING, np.ones(len(data.targets))
     for _ in range(_ROUNDS):
-        own = (scatter[data.kind] * data.scales) ** 2
-        variance = own + data.floors**2
-        weighted = data.rows.T * (1 / (variance * doubt))
-        normal, right = (weighted @ data.rows).toarray() + stiffness * roughness + unused, weighted @ data.targets
+        from_scatter = (scatter[data.kind] * data.scales) ** 2
+        variance = from_scatter + data.floors**2
+        weighted = data.rows.T * (1 / (variance * inflation))
+        normal = (weighted @ data.rows).toarray() + smoothing * roughness + ramps_to_zero
+        right = weighted @ data.targets
         covariance = np.linalg.inv(normal)
         coefficients = covariance @ right
-        misses = data.rows @ coefficients - data.targets
-        squares = misses**2 / variance
-        leverage = (data.rows * (data.rows @ covariance)).sum(axis=1) / (variance * doubt)
-        share = own / variance
-        found, expected = (np.bincount(data.kind, share * x, 3) + 1e-9 for x in (squares / doubt, 1 - leverage))
-        scatter = np.clip(scatter * np.sqrt(found / expected), _LEAST_SCATTER, _MOST_SCATTER)
+
+        residuals = data.rows @ coefficients - data.targets
+        squares = residuals**2 / variance
+        # The diagonal of the hat matrix, B (BᵀWB + λR)⁻¹ BᵀW.
+        leverage = (data.rows * (data.rows @ covariance)).sum(axis=1) / (variance * inflation)
+        scatter = _rescaled(scatter, data.kind, from_scatter / variance, squares / inflation, leverage)
         roughness = _roughness(plane, _firmness(Surface(plane, coefficients)))
-        stiffness = np.clip(max(leverage.sum() - 3, 1) / (coefficients @ roughness @ coefficients + 1e-12), 1, 1e7)
-        # A current lost in noise or leakage only says that the channel carries no more than that.
-        below_faint = (data.kind == _CURRENT) & (data.floors > 1 / 3) & (misses < 0)
-        doubt = np.maximum((_TAILS + squares) / (_TAILS + 1), 1) * np.where(below_faint, 1e3, 1)
+        smoothing = _smoothing(leverage, coefficients @ roughness @ coefficients)
+        inflation = _variance_inflation(data, residuals, squares)
     return normal, right
 
 
+def _rescaled(scatter: Real, kind: Index, share: Real, squares: Real, leverage: Real) -> Real:
+    """Each kind's scatter times √(Σ r² / Σ (1 - h)), of standardised residuals r and leverages h.
+
+    A datum counts by the ``share`` of its variance that comes from the scatter.
+    """
+    found = np.bincount(kind, share * squares, len(scatter)) + 1e-9
+    expected = np.bincount(kind, share * (1 - leverage), len(scatter)) + 1e-9
+    return np.clip(scatter * np.sqrt(found / expected), _LEAST_SCATTER, _MOST_SCATTER)
+
+
+def _smoothing(leverage: Real, roughness: Real) -> float:
+    """Schall's λ = (effective degrees of freedom) / cᵀRc."""
+    freedom = max(leverage.sum() - _UNPENALISED, 1)
+    return float(np.clip(freedom / (roughness + 1e-12), _LEAST_SMOOTHING, _MOST_SMOOTHING))
+
+
+def _variance_inflation(data: _Data, residuals: Real, squares: Real) -> Real:
+    """(n + r²) / (n + 1) and at least one, the inverse of the weight in Student's t with n degrees of freedom."""
+    student = np.maximum((_STUDENT_FREEDOM + squares) / (_STUDENT_FREEDOM + 1), 1)
+    # A current lost in noise or leakage only says that the channel carries no more than that.
+    below_faint = (data.kind == _CURRENT) & (data.floors > 1 / CLEAR_OF_NOISE) & (residuals < 0)
+    return student * np.where(below_faint, _FAINT_INFLATION, 1)
+
+
 def _roughness(plane: Plane, firmness: Real | float) -> Real:
+    """R: the third derivatives, and a little of the second so that a gap in the data is not bridged by a bulge."""
     return plane.roughness(3, firmness=firmness) + 1e-3 * plane.roughness(2, firmness=firmness)
 
 
@@ -118,26 +170,39 @@ def _firmness(table: Surface) -> Real:
 
 
 def _rising(samples: Samples, folding: Folding, plane: Plane, measured: tuple[Real, Real]) -> Limits:
-    """The current rises with vgs and with vds, except near a bias where it was measured to fall."""
-    drive, span = plane.samples(2)
-    point = folding.unfolded(drive, span)
-    cells = [np.interp(v, a.bounds, np.arange(len(a.bounds))) for a, v in zip(_axes(plane), (drive, span), strict=True)]
-    known = [np.interp(v, a.bounds, np.arange(len(a.bounds))) for a, v in zip(_axes(plane), measured, strict=True)]
-    nearest = np.hypot(cells[0][:, None] - known[0], cells[1][:, None] - known[1]).argmin(axis=1)
+    """The current rises with vgs and with vds, except near a bias where it was measured to fall.
+
+    Id = `saturating` * G, so that means d ln G >= -d ln `saturating`.
+    """
+
+    def log_saturating(vgs: Real, vds: Real) -> Real:
+        _, span = folding(vgs, vds)
+        return np.log(saturating(plane, vds, span))
+
+    def weights(vgs: Real, vds: Real) -> Real:
+        return plane.weights(*folding(vgs, vds))
+
+    checked = plane.samples(2)
+    vgs, vds = folding.unfolded(*checked)
+    nearest = _nearest(plane, checked, measured)
+    falls = _falls(samples, samples.vgs, samples.vds), _falls(samples, samples.vds, samples.vgs)
     rows, least = [], []
-    for step, axis, (swept, held) in zip(
-        np.eye(2), _axes(plane), ((samples.vgs, samples.vds), (samples.vds, samples.vgs)), strict=True
-    ):
-        kept = ~_falls(samples, swept, held)[nearest]
-        at, weight = [volts[kept] for volts in point], np.diff(axis.breaks).mean() / 1e-5
-        factor = slope(lambda vgs, vds: np.log(saturating(plane, vds, folding(vgs, vds)[1])), at, step)
-        rows.append(weight * slope(lambda *volts: plane.features(*folding(*volts)), at, step))
-        least.append(-weight * 0.99 * factor)
+    for direction, axis, falling in zip(np.eye(2), plane.axes, falls, strict=True):
+        kept = ~falling[nearest]
+        points = vgs[kept], vds[kept]
+        scale = np.diff(axis.breaks).mean() / _SLOPE_SHORTFALL
+        rows.append(scale * slope(weights, points, direction))
+        least.append(-scale * _MOST_CANCELLED * slope(log_saturating, points, direction))
     return Limits(sparse(np.concatenate(rows)), np.concatenate(least))
 
 
-def _axes(plane: Plane) -> tuple[Axis, Axis]:
-    return plane.first, plane.second
+def _nearest(plane: Plane, points: tuple[Real, Real], measured: tuple[Real, Real]) -> Index:
+    """For each point, the measured bias that is the fewest cells away."""
+    in_drive, in_span = (
+        axis.in_cells(own)[:, None] - axis.in_cells(known)
+        for axis, own, known in zip(plane.axes, points, measured, strict=True)
+    )
+    return np.hypot(in_drive, in_span).argmin(axis=1)
 
 
 def _falls(samples: Samples, swept: Real, held: Real) -> Mask:
@@ -151,9 +216,10 @@ def _falls(samples: Samples, swept: Real, held: Real) -> Mask:
 
 def _continued(folding: Folding, table: Surface) -> Current:
     """Below the least drive the current dies away exponentially. Above the table it goes on at its typical slopes."""
-    drives, spans = (np.array(axis.breaks) for axis in _axes(table.plane))
+    drives, spans = (np.array(axis.breaks) for axis in table.plane.axes)
     below, above = (slope(table, (np.full_like(spans, edge), spans), (1, 0)) for edge in drives[[0, -1]])
-    beyond = slope(table, (drives[-1:], spans[-1:]), (0, 1))[0] + 1 / spans[-1]
-    ramps = [max(float(np.median(below)), 4 / np.ptp(drives)), 0, 0]
-    growth = max(float(np.median(above)), 0.01 / np.ptp(drives)), max(float(beyond), 0.01 / spans[-1])
-    return Current(folding, Surface(table.plane, np.append(table.table, ramps)), growth)
+    beyond = slope(table, (drives[-1:], spans[-1:]), (0, 1))[0] + 1 / spans[-1]  # d ln Id = d ln G + dvds / vds
+    decay = max(float(np.median(below)), _LEAST_DECAY / np.ptp(drives))
+    with_drive = max(float(np.median(above)), _LEAST_GROWTH / np.ptp(drives))
+    with_span = max(float(beyond), _LEAST_GROWTH / spans[-1])
+    return Current(folding, Surface(table.plane, np.append(table.table, [decay, 0, 0])), (with_drive, with_span))

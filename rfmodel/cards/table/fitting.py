@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from rfmodel.arrays import Real
 from rfmodel.cards.fitted.data import FittedCard
 from rfmodel.cards.interface import NoCard
 from rfmodel.cards.table.accuracy import accuracy, coarse_steps
@@ -31,20 +32,32 @@ def large_signal_of(card: FittedCard) -> LargeSignal:
 def _fitted(card: FittedCard, samples: Samples) -> LargeSignal:
     network, gate_resistance = network_of(card.circuit, samples.values)
     network, notices = _below_on_resistance(network, samples)
-    drains = samples.nodes[1]
-    rounding = float(f"{np.clip(drains[1] / 4, drains[-1] / 200, drains[-1] / 40):.2g}")
+    rounding = _rounding(samples)
     volts = network.voltages(samples.vgs, samples.vds, samples.current)
     across = {e: volts[e.a] - volts[e.b] for e in network.junctions}
     network = network.with_junctions([e.name for e in network.junctions if np.ptp(across[e]) > rounding])
     junctions = {e.name: junction_charge(across[e], e.value(samples.values)) for e in network.junctions}
     conduction = Conduction(network, fit_current(samples, network, rounding), junctions)
-    vgs, vds = ((float(v.min()), float(v.max())) for v in samples.polarity * np.array([samples.vgs, samples.vds]) + 0.0)
     charges = fit_charges(samples, conduction, gate_resistance)
-    model = LargeSignal(samples.polarity, conduction, charges, vgs, vds, float(f"{samples.input_capacitance:.0e}"))
+    vgs_range, vds_range = (_range(samples.polarity * volts) for volts in (samples.vgs, samples.vds))
+    capacitance = float(f"{samples.input_capacitance:.0e}")
+    model = LargeSignal(samples.polarity, conduction, charges, vgs_range, vds_range, capacitance)
     notices += accuracy(model, samples) + coarse_steps(samples)
     if card.is_family:
         notices.append(note(f"the large-signal card has no size law: it is that of {card.default_device.label}"))
     return replace(model, notices=tuple(notices))
+
+
+def _rounding(samples: Samples) -> float:
+    """A quarter of the first step in vds, so that no measured bias is blurred; within 0.5 to 2.5 % of the greatest."""
+    _, drains = samples.settings
+    first, greatest = drains[1], drains[-1]
+    return float(f"{np.clip(first / 4, greatest / 200, greatest / 40):.2g}")
+
+
+def _range(volts: Real) -> tuple[float, float]:
+    """Adding zero turns -0.0 into 0.0."""
+    return float(volts.min()) + 0.0, float(volts.max()) + 0.0
 
 
 def _below_on_resistance(network: Network, samples: Samples) -> tuple[Network, list[Notice]]:

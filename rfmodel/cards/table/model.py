@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from rfmodel.arrays import Complex, Real
+from rfmodel.arrays import Complex, PerBias, Real
 from rfmodel.cards.table.channel import Charges, Current
 from rfmodel.cards.table.network import GATE_RESISTANCE, Network
 from rfmodel.cards.table.surface import Curve, slope
@@ -29,7 +29,10 @@ class Conduction:
     """By element, the charge on its first node against its voltage."""
 
     def drain_current(self, vgs: Real, vds: Real) -> Real:
-        """With the drop across the series resistances: bisection, then Newton's method inside the bracket."""
+        """Solves Id = I(vgs - Rs Id, vds - (Rd + Rs) Id, -Rs Id), which lies between 0 and vds / (Rd + Rs).
+
+        By bisection, then Newton's method inside the bracket.
+        """
 
         def excess(current: Real) -> Real:
             return current - self.current(*self.network.controls(vgs, vds, current))
@@ -46,11 +49,11 @@ class Conduction:
             current = np.clip(current - excess(current) / slope(excess, [current], [1]), low, high)
         return current
 
-    def linearised(self, vgs: Real, vds: Real) -> tuple[dict[str, Real | float], tuple[Real, Real]]:
+    def linearised(self, vgs: Real, vds: Real) -> tuple[dict[str, PerBias], tuple[Real, Real]]:
         """The values for `circuit` that do not come from the charges, and the channel's own vgs and vds."""
         current = self.drain_current(vgs, vds)
         controls, volts = self.network.controls(vgs, vds, current), self.network.voltages(vgs, vds, current)
-        values: dict[str, Real | float] = dict(self.network.values)
+        values: dict[str, PerBias] = dict(self.network.values)
         values |= {
             name: slope(self.current, controls, step) for name, step in zip(CONDUCTANCES, np.eye(3), strict=True)
         }
@@ -95,7 +98,7 @@ class LargeSignal:
     def drain_current(self, vgs: ArrayLike, vds: ArrayLike) -> Real:
         return self.polarity * self.conduction.drain_current(*self._n_type(vgs, vds))
 
-    def values(self, vgs: ArrayLike, vds: ArrayLike) -> dict[str, Real | float]:
+    def values(self, vgs: ArrayLike, vds: ArrayLike) -> dict[str, PerBias]:
         """The elements of ``conduction.circuit`` at each operating point."""
         values, controls = self.conduction.linearised(*self._n_type(vgs, vds))
         by_vgs, by_vds = (slope(self.charges, controls, step) for step in np.eye(2))

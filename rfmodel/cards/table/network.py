@@ -28,7 +28,7 @@ class Network:
     source: str
     body: str
     body_effect: float
-    """gmb over gm."""
+    """gmb over gm, by least squares over the biases: Σ gm gmb / Σ gm²."""
 
     @property
     def circuit(self) -> Circuit:
@@ -55,13 +55,14 @@ class Network:
 
     def voltages(self, vgs: Real, vds: Real, current: Real) -> dict[str, Real]:
         """At DC, with source and body grounded: the pins, the channel's nodes, and those that carry no current."""
-        (at_drain, at_source), zero = self.series, np.zeros_like(vgs)
+        at_drain, at_source = self.series
+        zero = np.zeros_like(vgs)
         idle = {node: volts for pin, volts in (("g", vgs), ("b", zero)) for node in _paths(self.circuit.parts, pin)}
         pins = {GROUND: zero, "s": zero, "d": vds}
         return idle | pins | {self.drain: vds - at_drain * current, self.source: at_source * current}
 
     def controls(self, vgs: Real, vds: Real, current: Real) -> tuple[Real, Real, Real]:
-        """The channel's own vgs, vds and vbs."""
+        """The channel's own vgs, vds and vbs: vgs - Rs Id, vds - (Rd + Rs) Id and -Rs Id."""
         at_drain, at_source = self.series
         return vgs - at_source * current, vds - (at_drain + at_source) * current, -at_source * current
 
@@ -86,7 +87,8 @@ def network_of(circuit: Circuit, values: Mapping[str, Real]) -> tuple[Network, f
         around.remove(resistor)
         ends, resistance = (resistor.a, resistor.b), float(resistor.value(typical))
     else:
-        ends, resistance, gate = (gate, f"{gate}_channel"), 0.0, f"{gate}_channel"
+        ends, resistance = (gate, f"{gate}_channel"), 0.0
+        gate = ends[1]
     known = {GROUND, drain, source, *PINS, *tied["g"], *tied["b"]}
     junctions = [e for e in around if isinstance(e, Capacitor) and e.parameter in varying and known >= set(e.nodes)]
     gm, gmb = (e.value(values) if e else 0.0 for e in (by_gate, by_body))
@@ -114,12 +116,11 @@ def _around(elements: Sequence[Element], terminals: set[str], varying: Collectio
             groups.remove(other)
             nodes, members = nodes | other[0], members + other[1]
         groups.append((nodes, members))
-    kept = [
-        member
-        for nodes, members in groups
-        if nodes & {GROUND, *PINS} or (nodes and not any(name in varying for e in members for name in e.units))
-        for member in members
-    ]
+    kept: list[Element] = []
+    for nodes, members in groups:
+        follows_bias = any(name in varying for member in members for name in member.units)
+        if nodes & {GROUND, *PINS} or (nodes and not follows_bias):
+            kept += members
     return [element for element in passive if element in kept]
 
 

@@ -100,18 +100,27 @@ class Channel:
     def _folded(self, folding: Folding) -> str:
         lift = f"0.5*({self._span} - {self._vds})"
         body = f"{self._volts(self._network.body, self._network.source)} + {lift}"
-        return f"{self._vgs} + {lift}" + (f" + {operand(folding.body_effect)}*({body})" if folding.body_effect else "")
+        drive = f"{self._vgs} + {lift}"
+        return f"{drive} + {operand(folding.body_effect)}*({body})" if folding.body_effect else drive
+
+    def _printed_nodes(self, a: str, b: str) -> tuple[str, str]:
+        """For a p-type device they change places, which turns the sign of a voltage, a current or a charge."""
+        if self._model.polarity < 0:
+            a, b = b, a
+        return self._nodes[a], self._nodes[b]
 
     def _volts(self, plus: str, minus: str) -> str:
         if plus == minus:
             return "0.0"
-        plus, minus = (self._nodes[node] for node in (plus, minus)[:: self._model.polarity])
-        return f"(-V({minus}))" if plus == GROUND else f"V({plus})" if minus == GROUND else f"V({plus},{minus})"
+        plus, minus = self._printed_nodes(plus, minus)
+        if plus == GROUND:
+            return f"(-V({minus}))"
+        return f"V({plus})" if minus == GROUND else f"V({plus},{minus})"
 
     def _control(self, wish: str, expression: str, remark: str) -> str:
         self.controls.append(Formula(name := self._names.new(wish), expression, remark))
         return f"V({name})" if self._controls_are_nodes else name
 
     def _branch(self, wish: str, a: str, b: str, expression: str, remark: str) -> Branch:
-        a, b = (self._nodes[node] for node in (a, b)[:: self._model.polarity])
+        a, b = self._printed_nodes(a, b)
         return Branch(self._names.new(wish), a, b, expression, remark)

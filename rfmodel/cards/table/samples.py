@@ -11,7 +11,12 @@ from rfmodel.cards.interface import NoCard, NotApplicable
 from rfmodel.circuit import s_parameters
 from rfmodel.measurement.parameters import s_to_y
 
+CLEAR_OF_NOISE = 3
+"""A value counts as measured from this many times its noise."""
 _FREQUENCIES = 8
+_NEAR_DC = 1e-9  # of the top of the band
+_REVERSED_DISTRUST = 10.0
+_ON_A_LINE = 0.95  # a correlation of vgs and vds above which the biases are one slanting sweep
 _SAME_LEVEL = 1e-3  # of the range
 
 
@@ -32,19 +37,19 @@ class Samples:
     s: Complex
 
     @property
-    def nodes(self) -> tuple[Real, Real]:
+    def settings(self) -> tuple[Real, Real]:
         """The distinct gate voltages, and the distinct sizes of vds from zero on."""
         return np.unique(levels(self.vgs)), np.unique(np.append(levels(np.abs(self.vds)), 0))
 
     @property
     def input_capacitance(self) -> float:
-        """A typical one, with the drain shorted."""
+        """A typical one, with the drain shorted: the median of |Y11| / ω at the lowest frequency."""
         return float(np.median(np.abs(s_to_y(self.s[:, 0])[:, 0, 0]))) / (2 * np.pi * self.frequency[0])
 
     @property
     def distrust(self) -> Real:
         """Where both signs of vds were measured and the device is not symmetric, the positive one prevails."""
-        return np.where(self.vds < 0, 10.0, 1.0)
+        return np.where(self.vds < 0, _REVERSED_DISTRUST, 1.0)
 
 
 def samples_of(card: FittedCard) -> Samples:
@@ -68,12 +73,22 @@ def samples_of(card: FittedCard) -> Samples:
     }
     low, high = card.band
     frequency = np.linspace(max(low, high / 2 / _FREQUENCIES), high, _FREQUENCIES)
-    s = s_parameters(card.circuit.seen_from("g", "d"), values, np.append(high * 1e-9, frequency))
+    s = s_parameters(card.circuit.seen_from("g", "d"), values, np.append(near_dc(high), frequency))
     vgs, vds, current = polarity * vgs + 0.0, polarity * vds + 0.0, polarity * current
     current, noise = _without_offset(vgs, vds, current)
-    if not (current * np.sign(vds) > 3 * noise).any():
+    if not (current * np.sign(vds) > CLEAR_OF_NOISE * noise).any():
         raise NoCard("the drain current is no greater than what was measured at vds = 0")
-    return Samples(polarity, vgs, vds, current, noise, values, s_to_y(s[:, 0])[:, 1].real.T, frequency, s[:, 1:])
+    return Samples(polarity, vgs, vds, current, noise, values, gm_and_gds(s[:, 0]), frequency, s[:, 1:])
+
+
+def near_dc(top: float) -> Real:
+    """One frequency, so far below the ``top`` of the band that no capacitance matters."""
+    return np.array([top * _NEAR_DC])
+
+
+def gm_and_gds(s: Complex) -> Real:
+    """``[2, bias]``: Re Y21 and Re Y22, from S ``[bias, port, port]`` at `near_dc`."""
+    return s_to_y(s)[:, 1].real.T
 
 
 def levels(volts: Real) -> Real:
@@ -91,7 +106,7 @@ def _fill_an_area(vgs: Real, vds: Real) -> bool:
     for volts in (vgs, vds):
         distinct, counts = np.unique(volts, return_counts=True)
         aside &= volts != distinct[counts.argmax()]
-    return bool(aside.sum() >= len(vgs) / 4 and abs(np.corrcoef(vgs, vds)[0, 1]) < 0.95)
+    return bool(aside.sum() >= len(vgs) / 4 and abs(np.corrcoef(vgs, vds)[0, 1]) < _ON_A_LINE)
 
 
 def _polarity(vgs: Real, vds: Real, current: Real) -> int:
@@ -105,10 +120,13 @@ def _without_offset(vgs: Real, vds: Real, current: Real) -> tuple[Real, Real]:
     """At vds = 0 the channel carries nothing: what shows is the meter's offset, and further up the gate's leakage."""
     noise = np.full(len(vgs), 1e-9 * np.abs(current).max())
     if (cold := vds == 0).any():
-        current = current - np.median(current[cold & (vgs <= np.quantile(vgs[cold], 0.25))])
+        offset = np.median(current[cold & (vgs <= np.quantile(vgs[cold], 0.25))])
+        current = current - offset
         order = np.argsort(vgs[cold])
         stray = np.abs(current[cold][order])
-        noise = np.hypot(noise, np.maximum(np.interp(vgs, vgs[cold][order], stray), 3 * np.quantile(stray, 0.25)))
+        leakage = np.interp(vgs, vgs[cold][order], stray)
+        meter_noise = 3 * np.quantile(stray, 0.25)  # the lower quartile of |x| is about a third of a normal sigma
+        noise = np.hypot(noise, np.maximum(leakage, meter_noise))
     if (backwards := current * vds < 0).any():
-        noise = np.maximum(noise, 1.5 * np.median(np.abs(current[backwards])))
+        noise = np.maximum(noise, 1.5 * np.median(np.abs(current[backwards])))  # and its median two thirds
     return current, noise

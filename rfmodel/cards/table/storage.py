@@ -4,12 +4,14 @@ A second fit on another machine would differ in its last digits, and so could no
 """
 
 import json
+from collections.abc import Iterable
 from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from rfmodel.arrays import Real
 from rfmodel.cards.fitted.data import FittedCard
 from rfmodel.cards.table.channel import Charges, Current, Folding
 from rfmodel.cards.table.model import Conduction, LargeSignal
@@ -45,7 +47,7 @@ def load_large_signal(card: FittedCard, path: Path) -> LargeSignal:
     return model
 
 
-def _model(card: FittedCard, content: Any) -> LargeSignal:
+def _model(card: FittedCard, content: dict[str, Any]) -> LargeSignal:
     samples = samples_of(card)
     conduction, charges = content["conduction"], content["charges"]
     current = conduction["current"]
@@ -75,23 +77,23 @@ def _model(card: FittedCard, content: Any) -> LargeSignal:
     )
 
 
-def _array(content: Any) -> Any:
+def _array(content: Iterable[float]) -> Real:
     return np.array([float(number) for number in content])
 
 
-def _pair(content: Any) -> tuple[float, float]:
+def _pair(content: Iterable[float]) -> tuple[float, float]:
     first, second = map(float, content)
     return first, second
 
 
-def _folding(content: Any) -> Folding:
+def _folding(content: dict[str, Any]) -> Folding:
     return Folding(float(content["rounding"]), float(content["body_effect"]))
 
 
-def _axis(content: Any) -> Axis:
+def _axis(content: dict[str, Any]) -> Axis:
     return Axis(tuple(map(float, content["breaks"])))
 
 
-def _surface(content: Any) -> Surface:
+def _surface(content: dict[str, Any]) -> Surface:
     plane = content["plane"]
     return Surface(Plane(_axis(plane["first"]), _axis(plane["second"])), _array(content["coefficients"]))

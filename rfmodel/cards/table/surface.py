@@ -23,7 +23,7 @@ _STEP = 1e-30
 
 
 def slope(function: Callable[..., Real], point: Sequence[Real], direction: Iterable[Real | float]) -> Real:
-    """The derivative along ``direction``, exact to rounding."""
+    """The derivative along ``direction``, exact to rounding: Im f(x + jh dx) / h."""
     return function(*(x + 1j * _STEP * dx for x, dx in zip(point, direction, strict=True))).imag / _STEP
 
 
@@ -39,10 +39,12 @@ class Axis:
         shape = np.interp(np.linspace(0, 1, cells + 1) ** crowding, np.linspace(0, 1, len(like)), like)
         widths = np.maximum(np.diff(shape), np.ptp(shape) / cells / 10)
         breaks = values.min() + np.ptp(values) * np.append(0, widths.cumsum()) / widths.sum()
-        return cls(tuple((breaks.round(ceil(2 - log10(np.diff(breaks).min()))) + 0.0).tolist()))
+        decimals = ceil(2 - log10(np.diff(breaks).min()))  # short in a netlist, and within 1 % of the finest cell
+        return cls(tuple((breaks.round(decimals) + 0.0).tolist()))
 
     @property
     def count(self) -> int:
+        """Of its B-splines, without the ramps."""
         return len(self.breaks) + 2
 
     @cached_property
@@ -54,6 +56,7 @@ class Axis:
 
     @cached_property
     def origins(self) -> Real:
+        """Of each piece's polynomial: its lower end, but below the first break its upper one."""
         return np.array([self.bounds[0], self.breaks[0], *self.bounds[1:]])
 
     @cached_property
@@ -64,16 +67,8 @@ class Axis:
         pieces = np.zeros((len(self.origins), self.count + 2, 5))
         for k, cubic in enumerate(cubics):
             pieces[k + 2, k : k + 4, :4] = cubic
-        ends = (
-            (0, 1, BELOW, pieces[2].T, 0.0, self.bounds[0] - b[0]),
-            (-1, -2, ABOVE, pieces[-3].T, b[-1] - b[-2], self.bounds[-1] - b[-1]),
-        )
-        for far, near, ramp, inner, edge, m in ends:
-            f0, f1, f2 = (polyval(edge, polyder(inner, order)) for order in range(3))
-            pieces[near] = np.stack([f0, f1, f2 / 2, -f1 / m**2 - f2 / (1.5 * m), f1 / (2 * m**3) + f2 / (4 * m**2)], 1)
-            pieces[near, ramp, 3:] = 1 / m**2, -0.5 / m**3
-            pieces[far, :, 0] = polyval(m, pieces[near].T)
-            pieces[far, ramp, 1] = 1
+        pieces[1], pieces[0] = _levelling_off(pieces[2], 0.0, self.bounds[0] - b[0], BELOW)
+        pieces[-2], pieces[-1] = _levelling_off(pieces[-3], b[-1] - b[-2], self.bounds[-1] - b[-1], ABOVE)
         return pieces
 
     def weights(self, x: Real, order: int = 0) -> Real:
@@ -82,6 +77,10 @@ class Axis:
         powers = np.vander(x - self.origins[piece], 5 - order, increasing=True)
         return np.einsum("xfp,xp->xf", polyder(self.pieces, order, axis=-1)[piece], powers)
 
+    def in_cells(self, x: Real) -> Real:
+        """The position of ``x``, counted in pieces from the lowest bound."""
+        return np.interp(x, self.bounds, np.arange(len(self.bounds)))
+
     def samples(self, per_piece: int) -> Real:
         """Points in every piece, the margins included."""
         steps = np.linspace(0, len(self.bounds) - 1, per_piece * (len(self.bounds) - 1) + 1)
@@ -89,10 +88,30 @@ class Axis:
 
     def roughness(self, order: int, power: float = 0.0, firmness: Real | float = 1.0) -> Real:
         """The quadratic form that sums, over the cells, firmness * derivative^2 * width^(2 order + power)."""
-        nodes, shares = np.polynomial.legendre.leggauss(4)
+        nodes, shares = np.polynomial.legendre.leggauss(4)  # exact for the square of a cubic
         widths = np.diff(self.breaks)[:, None]
-        rows = self.weights((np.array(self.breaks[:-1])[:, None] + widths * (nodes + 1) / 2).ravel(), order)[:, :BELOW]
-        return rows.T * (shares / 2 * np.reshape(firmness, (-1, 1)) * widths ** (2 * order + power)).ravel() @ rows
+        points = np.array(self.breaks[:-1])[:, None] + widths * (nodes + 1) / 2
+        derivatives = self.weights(points.ravel(), order)[:, :BELOW]
+        quadrature = shares / 2 * np.reshape(firmness, (-1, 1)) * widths ** (2 * order + power)
+        return derivatives.T * quadrature.ravel() @ derivatives
+
+
+def _levelling_off(cubics: Real, edge: float, m: float, ramp: int) -> tuple[Real, Real]:
+    """The pieces ``[function, power]`` over a margin of signed width m, and beyond it.
+
+    Each function goes on from its value f0 and its derivatives f1 and f2 at the ``edge`` of the ``cubics``, as
+
+        f0 + f1 t + f2 t²/2 - (f1/m² + 2 f2/3m) t³ + (f1/2m³ + f2/4m²) t⁴
+
+    whose slope and curvature are zero at t = m. The ramp, t³/m² - t⁴/2m³, reaches a slope of one there.
+    """
+    f0, f1, f2 = (polyval(edge, polyder(cubics.T, order)) for order in range(3))
+    margin = np.stack([f0, f1, f2 / 2, -f1 / m**2 - f2 / (1.5 * m), f1 / (2 * m**3) + f2 / (4 * m**2)], axis=1)
+    margin[ramp, 3:] = 1 / m**2, -0.5 / m**3
+    beyond = np.zeros_like(margin)
+    beyond[:, 0] = polyval(m, margin.T)
+    beyond[ramp, 1] = 1
+    return margin, beyond
 
 
 @dataclass(frozen=True, eq=False)
@@ -121,10 +140,14 @@ class Plane:
     second: Axis
 
     @property
+    def axes(self) -> tuple[Axis, Axis]:
+        return self.first, self.second
+
+    @property
     def size(self) -> int:
         return self.first.count * self.second.count + RAMPS
 
-    def features(self, x: Real, y: Real) -> Real:
+    def weights(self, x: Real, y: Real) -> Real:
         """``[point, function]``"""
         along_x, along_y = self.first.weights(x), self.second.weights(y)
         products = (along_x[:, :BELOW, None] * along_y[:, None, :BELOW]).reshape(len(x), self.size - RAMPS)
