@@ -15,7 +15,8 @@ from rfmodel.fit.problem import Dataset
 from rfmodel.fit.residuals import Residuals, by_trace
 
 _FEWEST_NODES, _MOST_NODES = 6, 32
-_WORTHWHILE_POINTS = 1000
+_LEAST_SAVING = 3  # measured frequencies for each node
+_WORTHWHILE_POINTS = 1000  # fewer are solved quickly as they are
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,6 +36,11 @@ class Weighted:
     def at_measured(self, weighted: Complex) -> Complex:
         return weighted if self.basis is None else _times(weighted, self.basis.T)
 
+    def measured_residual(self, rows: Index, residual: Complex) -> Complex:
+        """These measurements' weighted residual at the measured frequencies, from that at the nodes."""
+        residual = self.at_measured(residual)
+        return residual if self.leftover is None else residual - self.leftover[rows]
+
     def around_nodes(self, squares: Real) -> Real:
         """Their mean near each node."""
         return squares if self.basis is None else _times(squares, self.basis**2)
@@ -47,7 +53,7 @@ def condensed(
 
     ``tolerance`` is the cost by which it may miss them, in which one is a standard error.
     """
-    count, most = len(dataset.bias), min(len(dataset.frequency) // 3, _MOST_NODES)
+    count, most = len(dataset.bias), min(len(dataset.frequency) // _LEAST_SAVING, _MOST_NODES)
     whole = Weighted(dataset, weight, residuals, weight)
     small = count * len(dataset.frequency) < _WORTHWHILE_POINTS or most < _FEWEST_NODES
     if small or dataset.blocks or dataset.emphasis is not None:
@@ -56,12 +62,14 @@ def condensed(
     traces = modelled * weight
     coefficients = _times(traces, polynomials)
     beyond = squared_norms(traces - _times(coefficients, polynomials.T))
+    # The cost of leaving out the highest one, two, ... degrees as well.
     misses = beyond[:, None] + (np.abs(coefficients[..., ::-1]) ** 2).sum(axis=(1, 2)).cumsum(axis=1)
     smooth = (beyond < tolerance) & residuals.used.all(axis=1)
     if not smooth.any():
         return [whole]
     # The polynomial of degree K is zero at the K nodes, so only those above it mislead.
-    nodes = max(most - 1 - int((misses[smooth] < tolerance).sum(axis=1).min()), _FEWEST_NODES)
+    needless_degrees = int((misses[smooth] < tolerance).sum(axis=1).min())
+    nodes = max(most - 1 - needless_degrees, _FEWEST_NODES)
     if smooth.all():
         return [_at_nodes(whole, polynomials[:, :nodes])]
     rough, rest = (_select(whole, np.flatnonzero(rows)) for rows in (~smooth, smooth))
@@ -84,8 +92,10 @@ def _select(whole: Weighted, rows: Index) -> Weighted:
 
 
 def _at_nodes(whole: Weighted, polynomials: Real) -> Weighted:
+    """The Gauss nodes are the eigenvalues of the Jacobi matrix Pᵀ diag(f) P (Golub and Welsch, 1969)."""
     dataset = whole.dataset
-    nodes, directions = np.linalg.eigh(polynomials.T * dataset.frequency @ polynomials)
+    jacobi = polynomials.T * dataset.frequency @ polynomials
+    nodes, directions = np.linalg.eigh(jacobi)
     basis = polynomials @ (directions * np.sign(directions[0]))
     data, weight = by_trace(dataset.s) * whole.weight, _times(whole.weight, basis)
     projected = _times(data, basis)
@@ -101,7 +111,7 @@ def _polynomials(grid: bytes, count: int) -> Real:
     rows = np.zeros((count, len(x)))
     row = np.ones(len(x))
     for degree in range(count):
-        for _ in range(2):
+        for _ in range(2):  # the second pass removes what rounding left of the lower degrees
             row = row - rows @ row @ rows
         rows[degree] = row / np.linalg.norm(row)
         row = x * rows[degree]

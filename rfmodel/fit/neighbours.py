@@ -10,7 +10,7 @@ import numpy as np
 from rfmodel.arrays import Index, Real
 from rfmodel.fit.problem import Unknowns
 from rfmodel.fit.solver import Minimum, Objective, minimise
-from rfmodel.fit.uncertainty import rough_errors
+from rfmodel.fit.uncertainty import curvature_errors
 
 _LATITUDE = 0.05  # of its size: how far an element may always stray from its neighbours
 _REACHES = 1.0, 4.0  # in grid steps; the wide one counts only where noise hides any change
@@ -25,7 +25,7 @@ def smoothed(objective: Objective, minimum: Minimum, coordinates: Real) -> Real:
     columns = objective.unknowns.free_columns
     if gram.shape[-1] != len(columns) + 1:
         gram = objective.quadratic(x, biases, columns)
-    leaning = _leaning(objective.unknowns, x, rough_errors(objective.unknowns, gram[:, :-1, :-1]), coordinates)
+    leaning = _leaning(objective.unknowns, x, curvature_errors(objective.unknowns, gram[:, :-1, :-1]), coordinates)
     own = gram - objective.prior(x, biases, columns)
     for _ in range(4):
         objective, start, before = replace(objective, unknowns=leaning), minimum.x[0, biases], own[biases, -1, -1]

@@ -3,15 +3,16 @@
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
-from rfmodel.arrays import Complex, Index, Mask, Real
+from rfmodel.arrays import ByElement, Complex, Index, Mask, PerBias, Real
 from rfmodel.circuit import Circuit, Values, s_derivatives, s_parameters
 
 _POINTS_PER_SLICE = 2**12  # keeps the derivatives near the processor
-_PULL = 0.03  # straying one scale from the expected value costs this share of one independent point
+_PRIOR_WEIGHT = 0.03  # straying one scale from the expected value costs this share of one independent point
+_LARGEST_LOGARITHM = 60  # a wild trial step must not overflow
+_SMALLEST_RATIO = 1e-20  # stands for zero, which has no logarithm
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,7 +34,7 @@ class Dataset:
         """Each trace's mean magnitude."""
         return np.abs(self.s).mean(axis=1)
 
-    def select(self, rows: Any = slice(None), columns: Any = slice(None)) -> "Dataset":
+    def select(self, rows: Index | slice = slice(None), columns: Index | slice = slice(None)) -> "Dataset":
         return replace(
             self,
             frequency=self.frequency[columns],
@@ -47,9 +48,9 @@ class Dataset:
         step = max(1, _POINTS_PER_SLICE // len(self.frequency))
         return (slice(start, start + step) for start in range(0, count, step))
 
-    def modelled(self, values: Mapping[str, Any]) -> Complex:
+    def modelled(self, values: ByElement) -> Complex:
         """The circuit's S-parameters, for values that are shared or listed by bias."""
-        own = {name: value[self.bias] if np.ndim(value) else value for name, value in values.items()}
+        own = {name: np.asarray(value)[self.bias] if np.ndim(value) else value for name, value in values.items()}
         return np.broadcast_to(self.response(own | dict(self.blocks)), self.s.shape)
 
     def response(self, values: Values) -> Complex:
@@ -60,7 +61,7 @@ class Dataset:
         return s_derivatives(self.circuit, {**values, **blocks}, self.frequency, names)
 
     def linearised(self, rows: Index, values: Mapping[str, Real], names: Sequence[str], weight: Real) -> Complex:
-        """Weighted derivatives, then the weighted residual: ``[row, name + 1, port, port, frequency]``."""
+        """√W [J r], the derivatives and then r = model - data: ``[row, name + 1, port, port, frequency]``."""
         present = [name for name in names if name in self.circuit.units]
         s, slopes = self.derivatives(rows, values, present)
         result = np.empty((len(rows), len(names) + 1, *weight.shape[1:]), complex)
@@ -78,8 +79,7 @@ class Parameter:
     """One element's value: the same at every bias if ``shared``, otherwise one for each."""
 
     name: str
-    start: Any
-    """A number, or one for each bias."""
+    start: PerBias
     scale: float
     """A plausible size. It tempers steps, and sets the faint pull towards ``expected``."""
     shared: bool = False
@@ -87,7 +87,7 @@ class Parameter:
     upper: float = np.inf
     held: bool | Mask = False
     """Where it keeps its start value."""
-    sigma: Any = 0.0
+    sigma: PerBias = 0.0
     """The standard error of a held value, which is passed on to the others."""
     shifts: Real | None = None
     """The part of that error that it has in common with other held values: ``[..., cause]``, as `Fit` gives it."""
@@ -112,22 +112,23 @@ class Unknowns:
 
     @classmethod
     def of(cls, parameters: Sequence[Parameter], biases: int) -> "Unknowns":
-        def table(columns: list[Any]) -> Real:
+        def table(columns: Sequence[PerBias]) -> Real:
             return np.stack([np.full(biases, column) for column in columns], axis=-1)
 
-        lower = np.array([_inward(p, p.lower) for p in parameters])
-        upper = np.array([_inward(p, p.upper) for p in parameters])
+        lower = np.array([_in_solver_units(p, p.lower) for p in parameters])
+        upper = np.array([_in_solver_units(p, p.upper) for p in parameters])
         held = table([p.held for p in parameters])
-        start = table([_inward(p, p.start) for p in parameters])
+        start = table([_in_solver_units(p, p.start) for p in parameters])
+        expected = [_in_solver_units(p, p.scale if p.expected is None else p.expected) for p in parameters]
         return cls(
-            tuple(parameters),
-            np.where(held, start, np.clip(start, lower, upper)),
-            lower,
-            upper,
-            held,
-            np.array([p.shared for p in parameters]),
-            table([_inward(p, p.scale if p.expected is None else p.expected) for p in parameters]),
-            table([_PULL * (p.expected is not None) / (biases if p.shared else 1) for p in parameters]),
+            parameters=tuple(parameters),
+            start=np.where(held, start, np.clip(start, lower, upper)),
+            lower=lower,
+            upper=upper,
+            held=held,
+            shared=np.array([p.shared for p in parameters]),
+            prior_mean=table(expected),
+            prior_weight=table([_prior_weight(p, biases) for p in parameters]),
         )
 
     @property
@@ -139,29 +140,38 @@ class Unknowns:
         """Whether a shared value is free, so that the biases cannot be fitted one by one."""
         return bool((self.shared & ~self.held[0]).any())
 
-    def inward(self, values: Mapping[str, Any]) -> Real:
+    def from_si(self, values: ByElement) -> Real:
         """These values in place of the start's, where they are free."""
         x = self.start.copy()
         for column, p in enumerate(self.parameters):
             if p.name in values:
-                x[:, column] = _inward(p, values[p.name])
+                x[:, column] = _in_solver_units(p, values[p.name])
         return np.where(self.held, self.start, np.clip(x, self.lower, self.upper))
 
     @cached_property
     def _scales(self) -> tuple[Real, Mask]:
         return np.array([p.scale for p in self.parameters]), np.array([p.logarithmic for p in self.parameters])
 
-    def outward(self, x: Real) -> Real:
+    def to_si(self, x: Real) -> Real:
         """In SI. ``x`` is ``[..., parameter]``."""
         scale, logarithmic = self._scales
-        return (np.where(logarithmic, np.exp(np.clip(x, -60, 60)), x) if logarithmic.any() else x) * scale
+        if logarithmic.any():
+            x = np.where(logarithmic, np.exp(np.clip(x, -_LARGEST_LOGARITHM, _LARGEST_LOGARITHM)), x)
+        return x * scale
 
     def unit(self, x: Real) -> Real:
-        """How much SI value one solver's unit is worth at ``x``."""
+        """d(SI value)/dx at ``x``: what one of the solver's units is worth."""
         scale, logarithmic = self._scales
-        return np.where(logarithmic, self.outward(x), scale)
+        return np.where(logarithmic, self.to_si(x), scale)
 
-    def named(self, table: Real) -> dict[str, Any]:
+    def names(self, columns: Index) -> list[str]:
+        return [self.parameters[column].name for column in columns]
+
+    def by_name(self, table: Real) -> dict[str, Real]:
+        """The columns of a table ``[row, parameter]``."""
+        return {p.name: column for p, column in zip(self.parameters, table.T, strict=True)}
+
+    def as_results(self, table: Real) -> dict[str, Real]:
         """A table ``[bias, parameter, ...]`` by name, without the bias axis where shared."""
         return {
             p.name: table[0, column].copy() if p.shared else table[:, column].copy()
@@ -169,6 +179,13 @@ class Unknowns:
         }
 
 
-def _inward(parameter: Parameter, value: Any) -> Any:
+def _prior_weight(parameter: Parameter, biases: int) -> float:
+    """At each bias. A shared value's prior counts once, so the biases divide it."""
+    if parameter.expected is None:
+        return 0.0
+    return _PRIOR_WEIGHT / biases if parameter.shared else _PRIOR_WEIGHT
+
+
+def _in_solver_units(parameter: Parameter, value: PerBias) -> Real:
     ratio = np.asarray(value, float) / parameter.scale
-    return np.log(np.maximum(ratio, 1e-20)) if parameter.logarithmic else ratio
+    return np.log(np.maximum(ratio, _SMALLEST_RATIO)) if parameter.logarithmic else ratio

@@ -3,11 +3,10 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from itertools import repeat
-from typing import Any
 
 import numpy as np
 
-from rfmodel.arrays import Complex, Mask, Real
+from rfmodel.arrays import ByElement, Complex, Mask, Real
 from rfmodel.fit.condensing import Weighted, condensed
 from rfmodel.fit.glitches import find_glitches
 from rfmodel.fit.neighbours import smoothed
@@ -19,7 +18,12 @@ from rfmodel.fit.uncertainty import standard_errors
 _SEARCH_FREQUENCIES = 32
 _FEWEST_NEIGHBOURS = 5
 _MOST_ROUNDS = 5
-_TWO_SIGMA = 4.0  # in the cost
+_ONE_SIGMA, _TWO_SIGMA = 1.0, 4.0  # as rises of the cost, which is a chi-square
+# A descent ends when a step gains less than this share of the cost. The first only has to give residuals to weigh by.
+_ROUGH_TOLERANCE, _TOLERANCE, _SEARCH_TOLERANCE, _RIVAL_TOLERANCE = 0.1, 1e-4, 1e-5, 1e-6
+_STEPS, _JOINT_STEPS, _RIVAL_STEPS = 60, 200, 40
+_ROUGH_CONDENSING, _CONDENSING = 3.0, 0.01  # the cost by which condensed data may miss a measurement
+_SEARCH_DAMPING = 1e-2  # cautious, as a start may be far from any minimum
 _JOINT_BIASES = 100  # up to so many, a tolerance on their total cost is made to hold for each
 # A round that leaves this share of the cost began with residuals fit to weigh by.
 _SETTLED, _WELL_SETTLED = 0.6, 0.95
@@ -29,8 +33,8 @@ _SETTLED, _WELL_SETTLED = 0.6, 0.95
 class Fit:
     """Values and standard errors by name: numbers where shared, otherwise one for each bias."""
 
-    values: Mapping[str, Any]
-    sigmas: Mapping[str, Any]
+    values: Mapping[str, Real]
+    sigmas: Mapping[str, Real]
     shifts: Mapping[str, Real]
     """``[..., cause]``: the part of each error that comes from causes that all biases share."""
     used: Sequence[Mask]
@@ -41,43 +45,63 @@ def refine(
     datasets: Sequence[Dataset],
     parameters: Sequence[Parameter],
     coordinates: Real | None = None,
-    rivals: Sequence[Mapping[str, Any]] = (),
+    rivals: Sequence[ByElement] = (),
 ) -> Fit:
     """Fit from the parameters' starts. Given ``coordinates`` ``[bias, 2]``, elements stay smooth over them.
 
     ``rivals`` are other starts. Where one ends in another minimum that fits as well, the errors reach that too.
     """
     unknowns = Unknowns.of(parameters, _count_biases(datasets))
+    objective, minimum, residuals = _reweighted_fit(datasets, unknowns)
+    equally_good = minimum.x
+    if rivals:
+        minimum, equally_good = _against_rivals(objective, minimum, rivals)
+    x = minimum.x[0]
+    ambiguity = np.abs(equally_good - x).max(axis=0) / 2  # two standard errors reach every such minimum
+    if coordinates is not None and len(x) >= _FEWEST_NEIGHBOURS:
+        x = smoothed(objective, minimum, coordinates)
+    errors, shifts = standard_errors(objective, x)
+    unit = unknowns.unit(x)
+    return Fit(
+        values=unknowns.as_results(unknowns.to_si(x)),
+        sigmas=unknowns.as_results(np.maximum(errors, ambiguity) * unit),
+        shifts=unknowns.as_results(shifts * unit[..., None]),
+        used=[r.used for r in residuals],
+    )
+
+
+def _reweighted_fit(datasets: Sequence[Dataset], unknowns: Unknowns) -> tuple[Objective, Minimum, list[Residuals]]:
+    """Iteratively reweighted least squares: each round takes its weights and glitches from what the last one left."""
     x, residuals = unknowns.start, _first_residuals(datasets)
-    x = _descend(_objective(datasets, residuals, _modelled(datasets, unknowns, x), unknowns, 3.0), x, 0.1).x[0]
+    objective = _objective(datasets, residuals, _modelled(datasets, unknowns, x), unknowns, _ROUGH_CONDENSING)
+    x = _descend(objective, x, _ROUGH_TOLERANCE).x[0]
     thorough = unknowns.tied or len(x) <= _JOINT_BIASES  # where further rounds matter most, or cost little
     for _ in range(_MOST_ROUNDS):
         modelled = _modelled(datasets, unknowns, x)
         residuals = _residuals(datasets, modelled)
-        objective = _objective(datasets, residuals, modelled, unknowns, 0.01)
-        minimum = _descend(objective, x, 1e-4)
-        x, remaining = minimum.x[0], (minimum.cost + 1) / (minimum.first_cost + 1)
+        objective = _objective(datasets, residuals, modelled, unknowns, _CONDENSING)
+        minimum = _descend(objective, x, _TOLERANCE)
+        x = minimum.x[0]
+        remaining = (minimum.cost + _ONE_SIGMA) / (minimum.first_cost + _ONE_SIGMA)
         if remaining.min() > _SETTLED and (remaining.mean() > _WELL_SETTLED or not thorough):
             break
-    alike = x[None]
-    if rivals:
-        found = minimise(objective, np.stack([x, *map(unknowns.inward, rivals)]), 1e-6, 40)
-        cost = found.cost.sum(axis=1)
-        alike, best = found.x[cost < cost.min() + _TWO_SIGMA], int(cost.argmin())
-        if cost[best] < cost[0] - 1:
-            minimum = _descend(objective, found.x[best], 1e-4)
-            x = minimum.x[0]
-    doubt = np.abs(alike - x).max(axis=0) / 2
-    if coordinates is not None and len(x) >= _FEWEST_NEIGHBOURS:
-        x = smoothed(objective, minimum, coordinates)
-    errors, shifts = standard_errors(objective, x)
-    values, sigmas = unknowns.named(unknowns.outward(x)), unknowns.named(np.maximum(errors, doubt) * unknowns.unit(x))
-    return Fit(values, sigmas, unknowns.named(shifts * unknowns.unit(x)[..., None]), [r.used for r in residuals])
+    return objective, minimum, residuals
+
+
+def _against_rivals(objective: Objective, minimum: Minimum, rivals: Sequence[ByElement]) -> tuple[Minimum, Real]:
+    """The minimum, or a rival's if that is clearly better; and all that fit within two sigma of the best."""
+    starts = np.stack([minimum.x[0], *map(objective.unknowns.from_si, rivals)])
+    found = minimise(objective, starts, _RIVAL_TOLERANCE, _RIVAL_STEPS)
+    cost = found.cost.sum(axis=1)
+    best = int(cost.argmin())
+    if cost[best] < cost[0] - _ONE_SIGMA:
+        minimum = _descend(objective, found.x[best], _TOLERANCE)
+    return minimum, found.x[cost < cost.min() + _TWO_SIGMA]
 
 
 def search(
-    datasets: Sequence[Dataset], parameters: Sequence[Parameter], starts: Sequence[Mapping[str, Any]], most: int
-) -> list[dict[str, Any]]:
+    datasets: Sequence[Dataset], parameters: Sequence[Parameter], starts: Sequence[ByElement], most: int
+) -> list[dict[str, Real]]:
     """The best few minima, the best first, that the ``most`` promising starts lead to on thinned data."""
     unknowns = Unknowns.of(parameters, _count_biases(datasets))
     residuals, thinned = _first_residuals(datasets), []
@@ -87,11 +111,12 @@ def search(
         heavier = weight[..., pick] * np.sqrt(count / len(pick))
         thinned.append(Weighted(dataset.select(columns=pick), heavier, own, weight))
     objective = Objective(thinned, unknowns)
-    x = np.stack([unknowns.inward(start) for start in starts])
+    x = np.stack([unknowns.from_si(start) for start in starts])
+    # Rank the starts as they are, give the best a short descent, and finish the best quarter of those.
     for steps, survivors in ((0, most), (30, max(3, most // 4)), (120, most)):
-        found = minimise(objective, x, 1e-5, steps, damping=1e-2)
+        found = minimise(objective, x, _SEARCH_TOLERANCE, steps, damping=_SEARCH_DAMPING)
         x = found.x[np.argsort(found.cost.sum(axis=1), kind="stable")[:survivors]]
-    return [unknowns.named(unknowns.outward(minimum)) for minimum in x]
+    return [unknowns.as_results(unknowns.to_si(minimum)) for minimum in x]
 
 
 def _count_biases(datasets: Sequence[Dataset]) -> int:
@@ -103,7 +128,7 @@ def _first_residuals(datasets: Sequence[Dataset]) -> list[Residuals]:
 
 
 def _modelled(datasets: Sequence[Dataset], unknowns: Unknowns, x: Real) -> list[Complex]:
-    values = unknowns.named(unknowns.outward(x))
+    values = unknowns.as_results(unknowns.to_si(x))
     return [by_trace(dataset.modelled(values)) for dataset in datasets]
 
 
@@ -124,11 +149,11 @@ def _objective(
 
 
 def _descend(objective: Objective, x: Real, tolerance: float) -> Minimum:
+    """All biases together. If they are many, or that stalls, each then finishes alone with the shared values held."""
     if not objective.unknowns.tied:
-        return minimise(objective, x[None], tolerance, 60)
-    joint = minimise(objective, x[None], tolerance / _JOINT_BIASES, 200)
-    if len(x) <= (_JOINT_BIASES if joint.converged else 1):
+        return minimise(objective, x[None], tolerance, _STEPS)
+    joint = minimise(objective, x[None], tolerance / _JOINT_BIASES, _JOINT_STEPS)
+    if len(x) == 1 or (joint.converged and len(x) <= _JOINT_BIASES):
         return joint
-    return minimise(objective.with_shared_held(joint.x[0]), joint.x, tolerance, 60)._replace(
-        first_cost=joint.first_cost
-    )
+    separate = minimise(objective.with_shared_held(joint.x[0]), joint.x, tolerance, _STEPS)
+    return separate._replace(first_cost=joint.first_cost)

@@ -1,4 +1,10 @@
-"""Bounded Levenberg-Marquardt for many problems in step.
+"""Bounded Levenberg-Marquardt (Marquardt, 1963) for many problems in step.
+
+The cost is rᵀWr plus the priors, where r = model - data. With J = dr/dθ, H = JᵀWJ and g = JᵀWr, a step solves
+
+    (H + λD) dθ = -g
+
+and the damping λ falls or rises as the cost gains what the linear model promised, or does not.
 
 Arrays are ``[problem, member, ...]``. The members of a problem are biases, tied by the shared parameters, which
 are eliminated by blocks: the work grows in proportion to the number of biases.
@@ -12,12 +18,25 @@ from typing import NamedTuple
 import numpy as np
 
 from rfmodel.arrays import Index, Mask, Real
+from rfmodel.fit.blocks import TINY, diagonal, isolated, solve_blocks
 from rfmodel.fit.condensing import Weighted, squared_norms
 from rfmodel.fit.problem import Unknowns
+
+# The shortfall is the share of a promised gain that a step misses: one minus the usual gain ratio.
+_POOR_SHORTFALL, _GOOD_SHORTFALL = 0.75, 0.3
+_DAMPING_UP, _DAMPING_DOWN = 4.0, 0.1
+_LEAST_DAMPING, _MOST_DAMPING = 1e-13, 1e8
+_STUCK_DAMPING = 1e6  # steps are a millionth of Gauss-Newton's, so the problem is given up
+_LIGHT_DAMPING = 10  # times the first: up to here, a small step means a minimum and not a short leash
+_WORTH_TRYING = 30  # a step that promises this many times less than the tolerance is not evaluated
+_LEAST_CURVATURE = 1e-30  # keeps D regular where the fit is exact and a parameter does nothing
+_BOUND_PASSES = 4  # a step is clipped after each, so it is within the bounds even if more were needed
 
 
 @dataclass(frozen=True, eq=False)
 class Objective:
+    """The cost to minimise: the weighted data, and the unknowns with their priors."""
+
     data: Sequence[Weighted]
     unknowns: Unknowns
 
@@ -31,20 +50,24 @@ class Objective:
         return floor
 
     def quadratic(self, x: Real, bias: Index, columns: Index) -> Real:
-        """``[J r]' [J r]`` for each row of ``x``, priors included, over these columns of the Jacobian."""
+        """The Gram matrix [J r]ᵀW[J r] = [[H, g], [gᵀ, cost]] for each row of ``x``, priors included.
+
+        J has only these columns.
+        """
         unknowns, size = self.unknowns, len(columns)
-        names = [unknowns.parameters[column].name for column in columns]
-        values = unknowns.outward(x)
+        names = unknowns.names(columns)
+        values = unknowns.to_si(x)
         gram = np.zeros((len(x), size + 1, size + 1))
-        for dataset, weight in ((weighted.dataset, weighted.weight) for weighted in self.data):
+        for weighted in self.data:
+            dataset = weighted.dataset
             row_of = np.full(len(unknowns.start), -1)
             row_of[dataset.bias] = np.arange(len(dataset.bias))
             present = np.flatnonzero(row_of[bias] >= 0)
             for part in dataset.slices(len(present)):
                 members = present[part]
                 rows = row_of[bias[members]]
-                named = {p.name: column for p, column in zip(unknowns.parameters, values[members].T, strict=True)}
-                flat = dataset.linearised(rows, named, names, weight[rows]).view(float).reshape(len(rows), size + 1, -1)
+                linear = dataset.linearised(rows, unknowns.by_name(values[members]), names, weighted.weight[rows])
+                flat = linear.view(float).reshape(len(rows), size + 1, -1)  # real and imaginary parts side by side
                 gram[members] += flat @ flat.mT
         unit = np.concatenate([unknowns.unit(x)[:, columns], np.ones((len(x), 1))], axis=1)
         gram *= unit[:, :, None] * unit[:, None, :]
@@ -52,13 +75,13 @@ class Objective:
         return gram + self.prior(x, bias, columns)
 
     def prior(self, x: Real, bias: Index, columns: Index) -> Real:
-        """The priors' part of `quadratic`."""
-        pull = self.unknowns.prior_weight[bias][:, columns]
+        """The priors' part of `quadratic`, for the cost Σ weight (x - mean)²."""
+        weight = self.unknowns.prior_weight[bias][:, columns]
         offset = (x - self.unknowns.prior_mean[bias])[:, columns]
         gram = np.zeros((len(x), len(columns) + 1, len(columns) + 1))
-        np.einsum("nii->ni", gram)[:, :-1] = pull
-        gram[:, :-1, -1] = pull * offset
-        gram[:, -1, -1] = (pull * offset**2).sum(axis=1)
+        np.einsum("nii->ni", gram)[:, :-1] = weight
+        gram[:, :-1, -1] = weight * offset
+        gram[:, -1, -1] = (weight * offset**2).sum(axis=1)
         return gram
 
     def with_shared_held(self, x: Real) -> "Objective":
@@ -110,15 +133,16 @@ def minimise(
         now, here = gram[active], x[active][..., columns]
         hessian, gradient, cost = now[..., :-1, :-1], now[..., :-1, -1], now[..., -1, -1]
         factor = np.where(shared, shared_damping[active, None, None], own_damping[active, :, None])
-        stiffness = factor * (np.diagonal(hessian, axis1=-2, axis2=-1) + cost[..., None] + 1e-30)
-        step = _bounded_step(
-            hessian, gradient, stiffness, lower - here, upper - here, unknowns.held[bias[active]][..., columns], shared
-        )
-        promised = -(step * (2 * gradient + (hessian @ step[..., None])[..., 0])).sum(axis=-1)
-        bold = factor.min(axis=(1, 2)) <= 10 * damping
-        worthwhile = ~bold | (np.abs(promised.sum(axis=1)) > tolerance / 30 * cost.sum(axis=1))
-        active, here, cost, factor, step, promised, bold = (
-            array[worthwhile] for array in (active, here, cost, factor, step, promised, bold)
+        # D is Marquardt's diag(H) plus the cost, which keeps a weak parameter from leaping many scales.
+        stiffness = factor * (diagonal(hessian) + cost[..., None] + _LEAST_CURVATURE)
+        held = unknowns.held[bias[active]][..., columns]
+        step = _bounded_step(hessian, gradient, stiffness, lower - here, upper - here, held, shared)
+        promised = _promised_gain(hessian, gradient, step)
+        lightly_damped = factor.min(axis=(1, 2)) <= _LIGHT_DAMPING * damping
+        promising = np.abs(promised.sum(axis=1)) > tolerance / _WORTH_TRYING * cost.sum(axis=1)
+        worthwhile = promising | ~lightly_damped
+        active, here, cost, factor, step, promised, lightly_damped = (
+            array[worthwhile] for array in (active, here, cost, factor, step, promised, lightly_damped)
         )
         if not len(active):
             break
@@ -133,24 +157,33 @@ def minimise(
 
         # Only the biases that broke their promise slow down, so that one hard bias does not stall the rest.
         fair_share = np.maximum(promised, np.abs(total_promise)[:, None] / members)
-        shortfall = (promised - gained) / (fair_share + 1e-300)
-        small = np.maximum(np.abs(total_promise), total_gain) <= tolerance * cost.sum(axis=1)
-        done = small & (better | (total_promise >= 0)) & bold
+        shortfall = (promised - gained) / (fair_share + TINY)
+        total_shortfall = 1 - total_gain / (np.abs(total_promise) + TINY)
         own_damping[active] = _adapted(own_damping[active], shortfall, better[:, None])
-        shared_damping[active] = _adapted(
-            shared_damping[active], 1 - total_gain / (np.abs(total_promise) + 1e-300), better
-        )
-        moving = factor.max(axis=(1, 2), where=shared | (members == 1), initial=0) < 1e6
-        active, stalled = active[~done & moving], stalled or not moving.all() or factor.max() > 1
+        shared_damping[active] = _adapted(shared_damping[active], total_shortfall, better)
+
+        small = np.maximum(np.abs(total_promise), total_gain) <= tolerance * cost.sum(axis=1)
+        done = small & (better | (total_promise >= 0)) & lightly_damped
+        moving = factor.max(axis=(1, 2), where=shared | (members == 1), initial=0) < _STUCK_DAMPING
+        stalled = stalled or not moving.all() or factor.max() > 1
+        active = active[~done & moving]
         if not len(active):
             break
     gram = gram.reshape(*starts.shape[:2], *gram.shape[2:])
     return Minimum(x.reshape(starts.shape), gram, first_cost, converged=not (stalled or len(active)))
 
 
+def _promised_gain(hessian: Real, gradient: Real, step: Real) -> Real:
+    """The fall in cost if the model were linear: -(2 gᵀdθ + dθᵀH dθ)."""
+    return -(step * (2 * gradient + (hessian @ step[..., None])[..., 0])).sum(axis=-1)
+
+
 def _adapted(damping: Real, shortfall: Real, accepted: Mask) -> Real:
-    change = np.where(shortfall > 0.75, 4.0, np.where(accepted & (shortfall < 0.3), 0.1, 1.0))
-    return np.clip(damping * np.where(accepted, change, 2 * change), 1e-13, 1e8)
+    """More damping after a poor step, less after a good one, and twice as much again after one that was refused."""
+    poor, good = shortfall > _POOR_SHORTFALL, accepted & (shortfall < _GOOD_SHORTFALL)
+    change = np.select([poor, good], [_DAMPING_UP, _DAMPING_DOWN], 1.0)
+    change = np.where(accepted, change, 2 * change)
+    return np.clip(damping * change, _LEAST_DAMPING, _MOST_DAMPING)
 
 
 def _bounded_step(
@@ -162,10 +195,10 @@ def _bounded_step(
     pinned = held | ((down >= 0) & (slope > 0)) | ((up <= 0) & (slope < 0))
     step = np.zeros_like(gradient)
     again = np.arange(len(step))
-    for _ in range(4):
+    for _ in range(_BOUND_PASSES):
         forced, free = step[again] * pinned[again], ~pinned[again]
-        residual = (gradient[again] + (damped[again] @ forced[..., None])[..., 0]) * free
-        wanted = forced - solve_blocks(isolated(damped[again], free), residual[..., None], shared)[..., 0]
+        free_gradient = (gradient[again] + (damped[again] @ forced[..., None])[..., 0]) * free
+        wanted = forced - solve_blocks(isolated(damped[again], free), free_gradient[..., None], shared)[..., 0]
         step[again] = np.clip(wanted, down[again], up[again]) * ~held[again]
         crossing = (step[again] != wanted) & free
         pinned[again] |= crossing
@@ -173,24 +206,3 @@ def _bounded_step(
         if not len(again):
             break
     return step
-
-
-def isolated(hessian: Real, free: Mask) -> Real:
-    """With the rows and columns of what is not free replaced by those of the identity."""
-    return np.where(free[..., :, None] & free[..., None, :], hessian, np.eye(free.shape[-1]))
-
-
-def solve_blocks(hessian: Real, right: Real, shared: Mask) -> Real:
-    """Solve the arrow-shaped system whose members are ``hessian[..., member, :, :]``, by Schur complement."""
-    if not shared.any():
-        return np.linalg.solve(hessian, right)
-    own, count = ~shared, int(shared.sum())
-    coupling = hessian[..., own, :][..., shared]
-    solved = np.linalg.solve(hessian[..., own, :][..., own], np.concatenate([coupling, right[..., own, :]], axis=-1))
-    top = np.concatenate([hessian[..., shared, :][..., shared], right[..., shared, :]], axis=-1)
-    reduced = (top - coupling.mT @ solved).sum(axis=-3, keepdims=True)
-    common = np.linalg.solve(reduced[..., :count], reduced[..., count:])
-    result = np.empty_like(right)
-    result[..., shared, :] = common
-    result[..., own, :] = solved[..., count:] - solved[..., :count] @ common
-    return result

@@ -1,75 +1,143 @@
 """Standard errors from the data alone, by the sandwich estimator (White, 1980).
 
-They hold for any weights and for noise that varies over frequency. A smooth misfit counts as few points and as
+With r = model - data, J = dr/dθ and weights W, the fit ends where the score JᵀWr is zero. A small error dr
+therefore moves it by dθ = -H⁻¹ JᵀW dr, where H = JᵀWJ. The covariance is H⁻¹ M H⁻¹, where M is that of the score.
+
+This holds for any weights and for noise that varies over frequency. A smooth misfit counts as few points and as
 the same at every bias; noise that all biases share, which comes from the dummies, does not average out either.
+
+Everything is in the solver's units. A shift is how far a value moves with one standard deviation of an
+independent cause, so that shifts L ``[bias, parameter, cause]`` have the covariance LLᵀ.
 """
+
+from collections import defaultdict
+from typing import NamedTuple
 
 import numpy as np
 
-from rfmodel.arrays import Index, Real
+from rfmodel.arrays import Index, Mask, Real
+from rfmodel.fit.blocks import TINY, diagonal, isolated, solve_blocks
+from rfmodel.fit.bounds import errors_within_bounds
 from rfmodel.fit.problem import Unknowns
-from rfmodel.fit.solver import Objective, isolated, solve_blocks
+from rfmodel.fit.solver import Objective
 
 _UNSEEN = 1e4
 """An error of this many scales means that the data say nothing at all."""
+_ROUNDING = 1e-14  # of H's diagonal: a curvature below this is lost in double precision
 _ENOUGH_FREQUENCIES = 30  # to estimate the noise that biases share
 
 
-def rough_errors(unknowns: Unknowns, hessian: Real) -> Real:
-    """``[bias, parameter]``, from the cost's curvature in the free columns, without regard to bounds."""
+class ScoreMoments(NamedTuple):
+    """Sums over each bias's data, ``[bias, parameter, parameter]``."""
+
+    hessian: Real
+    """H = JᵀWJ"""
+    noise: Real
+    """The part of M = JᵀW cov(r) WJ that comes from white noise."""
+    misfit: Real
+    """The part that comes from the circuit's smooth misfit."""
+    scores: list[tuple[Index, Real]]
+    """For each length of sweep, its biases and each frequency's term of JᵀWr, ``[bias, parameter, frequency]``."""
+
+
+def linear_response(hessian: Real, score_change: Real, free: Mask, shared: Mask) -> Real:
+    """dθ = -H⁻¹ JᵀW dr: how the fitted values follow a small change dr of the residuals, for each cause of one.
+
+    ``hessian`` is each bias's H, and ``score_change`` its JᵀW dr, ``[bias, parameter, cause]`` as is the result.
+    A change dS of the data is dr = -dS. Only what is ``free`` moves, and what is ``shared`` moves alike at all biases.
+    """
+    return -solve_blocks(_regularised(hessian, free), score_change * free[..., None], shared & free[0])
+
+
+def sandwich_covariance(inverse_hessian: Real, score_covariance: Real) -> Real:
+    """H⁻¹ M H⁻¹ (White, 1980)."""
+    return inverse_hessian @ score_covariance @ inverse_hessian
+
+
+def curvature_errors(unknowns: Unknowns, hessian: Real) -> Real:
+    """√diag(H⁻¹), ``[bias, parameter]``, from H over the free columns. It trusts the weights and ignores bounds."""
     columns, errors = unknowns.free_columns, np.zeros(unknowns.held.shape)
-    inverse = np.linalg.inv(isolated(hessian + _faint(hessian), ~unknowns.held[:, columns]))
-    errors[:, columns] = np.sqrt(np.abs(np.diagonal(inverse, axis1=1, axis2=2)))
+    covariance = np.linalg.inv(_regularised(hessian, ~unknowns.held[:, columns]))
+    errors[:, columns] = np.sqrt(np.abs(diagonal(covariance)))
     return np.where(unknowns.held, _UNSEEN, errors)
 
 
-def _faint(hessian: Real) -> Real:
-    """A prior that keeps the algebra regular, and shows up as a huge error where nothing else speaks."""
-    return (_UNSEEN**-2 + 1e-14 * np.diagonal(hessian, axis1=1, axis2=2))[..., None] * np.eye(hessian.shape[-1])
-
-
 def standard_errors(objective: Objective, x: Real) -> tuple[Real, Real]:
-    """``[bias, parameter]`` in the solver's units; a held value keeps its own.
+    """The errors ``[bias, parameter]``, and the shifts with the causes that all biases share.
 
-    With them comes ``[bias, parameter, cause]``: how each value shifts with each error that all biases share.
+    A held value keeps the error that it came with.
     """
     unknowns = objective.unknowns
-    stated, inherited = _held_errors(unknowns, x)
-    columns = np.flatnonzero((~unknowns.held | inherited.any(axis=-1)).any(axis=0))
+    stated, held_shifts = _held_errors(unknowns, x)
+    columns = np.flatnonzero((~unknowns.held | held_shifts.any(axis=-1)).any(axis=0))
     if not len(columns):
-        return stated, inherited
+        return stated, held_shifts
     free, shared = ~unknowns.held[:, columns], unknowns.shared[columns]
-    hessian, noise, misfit, scores = _sums(objective, x, columns)
+    covariance, column_shifts = _covariance(score_moments(objective, x, columns), held_shifts[:, columns], free, shared)
 
-    identity, faint = np.eye(len(columns)), _faint(hessian)
-    regular, noise = isolated(hessian + faint, free), noise + faint
-    own_inverse = np.linalg.inv(isolated(regular, free & ~shared)) * (free & ~shared)[..., None]
-    tied = shared & free[0]
-    moves = inherited[:, columns] - solve_blocks(regular, hessian * free[..., None] @ inherited[:, columns], tied)
+    room = np.where(free, (x - unknowns.lower)[:, columns], np.inf)
+    fitted = errors_within_bounds(covariance, room)
+    fitted = np.where(shared, fitted.min(axis=0), fitted)  # a bound at any one bias limits a shared value
+    fitted = np.where(fitted > _UNSEEN / 10, np.inf, fitted)  # little but the vague prior limits these
 
-    if tied.any():
-        follow = (identity - own_inverse @ regular)[..., tied]  # how everything moves with each shared value
-        inverse = np.linalg.inv((follow.mT @ regular @ follow).sum(axis=0))
-        scatter = (follow.mT @ (noise + len(x) * misfit) @ follow).sum(axis=0)
-        for bias, score in scores:
-            each = follow[bias].mT @ score
-            scatter += each.sum(axis=0) @ each.sum(axis=0).T - (each @ each.mT).sum(axis=0)
-        moves = np.concatenate([moves, follow @ inverse @ _root(scatter)], axis=-1)
-
-    covariance = own_inverse @ (noise + misfit) @ own_inverse + moves @ moves.mT
-    found = _within_bounds(covariance, np.where(free, (x - unknowns.lower)[:, columns], np.inf))
-    found = np.where(shared, found.min(axis=0), found)
-    errors, shifts = stated.copy(), np.zeros((*x.shape, moves.shape[-1]))
-    errors[:, columns] = np.where(free, np.where(found > _UNSEEN / 10, np.inf, found), stated[:, columns])
-    shifts[:, columns] = moves
+    errors, shifts = stated.copy(), np.zeros((*x.shape, column_shifts.shape[-1]))
+    errors[:, columns] = np.where(free, fitted, stated[:, columns])
+    shifts[:, columns] = column_shifts
     return errors, shifts
 
 
-def _root(covariance: Real) -> Real:
-    """A matrix whose columns are independent causes."""
-    size = np.sqrt(np.abs(np.diag(covariance)))[:, None] + 1e-300
-    variances, directions = np.linalg.eigh(covariance / size / size.T)
-    return size * directions * np.sqrt(np.abs(variances))
+def _covariance(moments: ScoreMoments, held_shifts: Real, free: Mask, shared: Mask) -> tuple[Real, Real]:
+    """Each bias's covariance, H⁻¹ M H⁻¹ + LLᵀ, and the shifts L.
+
+    The first term is that of a bias's own values with all others known. L adds the errors of held and shared values.
+    """
+    moments = moments._replace(noise=moments.noise + _vague_prior(moments.hessian))
+    hessian = _regularised(moments.hessian, free)
+    own, tied = free & ~shared, shared & free[0]
+    own_inverse = np.linalg.inv(isolated(hessian, own)) * own[..., None]
+
+    # An error dp of the held values changes the residuals by J dp, and so the score by H dp.
+    shifts = held_shifts + linear_response(moments.hessian, moments.hessian @ held_shifts, free, shared)
+    if tied.any():
+        shifts = np.concatenate([shifts, _shared_shifts(moments, hessian, own_inverse, tied)], axis=-1)
+    return sandwich_covariance(own_inverse, moments.noise + moments.misfit) + shifts @ shifts.mT, shifts
+
+
+def _shared_shifts(moments: ScoreMoments, hessian: Real, own_inverse: Real, tied: Mask) -> Real:
+    """The shifts that come from the errors of the free shared values, which ``tied`` marks.
+
+    T = dθ/dθ_shared says how a bias's values move when its own are fitted again. The shared values alone then have
+    the Hessian Hₛ = Σ TᵀHT (a Schur complement) and the score covariance Mₛ = Σ TᵀMT, and L = T Hₛ⁻¹ √Mₛ.
+    """
+    biases = len(hessian)
+    sensitivity = (np.eye(len(tied)) - own_inverse @ hessian)[..., tied]
+    inverse_hessian = np.linalg.inv((sensitivity.mT @ hessian @ sensitivity).sum(axis=0))
+    # The same misfit at N biases has N² times the variance of one, where independent noise has N times.
+    score_covariance = (sensitivity.mT @ (moments.noise + biases * moments.misfit) @ sensitivity).sum(axis=0)
+    for bias, scores in moments.scores:
+        score_covariance += _covariance_between_biases(sensitivity[bias].mT @ scores)
+    return sensitivity @ inverse_hessian @ _square_root(score_covariance)
+
+
+def _covariance_between_biases(scores: Real) -> Real:
+    """Σ gᵢgⱼᵀ over different biases i, j at one frequency: (Σg)(Σg)ᵀ - Σggᵀ. Each frequency is a cluster."""
+    return scores.sum(axis=0) @ scores.sum(axis=0).T - (scores @ scores.mT).sum(axis=0)
+
+
+def _vague_prior(hessian: Real) -> Real:
+    """An addition to H that keeps it regular, and shows up as a huge error where the data say nothing."""
+    return (_UNSEEN**-2 + _ROUNDING * diagonal(hessian))[..., None] * np.eye(hessian.shape[-1])
+
+
+def _regularised(hessian: Real, free: Mask) -> Real:
+    return isolated(hessian + _vague_prior(hessian), free)
+
+
+def _square_root(covariance: Real) -> Real:
+    """L with LLᵀ = covariance, from the eigenvectors of the correlation matrix, whose entries are of one size."""
+    sigma = np.sqrt(np.abs(np.diag(covariance)))[:, None] + TINY
+    variances, directions = np.linalg.eigh(covariance / sigma / sigma.T)
+    return sigma * directions * np.sqrt(np.abs(variances))
 
 
 def _held_errors(unknowns: Unknowns, x: Real) -> tuple[Real, Real]:
@@ -77,82 +145,55 @@ def _held_errors(unknowns: Unknowns, x: Real) -> tuple[Real, Real]:
     parameters, per_unit = unknowns.parameters, unknowns.held / unknowns.unit(x)
     sigmas = np.stack([np.broadcast_to(p.sigma, len(x)) for p in parameters], axis=-1)
     stated = np.where(unknowns.held, sigmas, 0) * per_unit
-    common = np.zeros((*x.shape, max((p.shifts.shape[-1] for p in parameters if p.shifts is not None), default=0)))
+
+    causes = max((p.shifts.shape[-1] for p in parameters if p.shifts is not None), default=0)
+    common = np.zeros((*x.shape, causes))
     for column, p in enumerate(parameters):
         if p.shifts is not None:
             common[:, column, : p.shifts.shape[-1]] = p.shifts * per_unit[:, column, None]
+
     # A value that an earlier step left wide open still moves the others by no more than its own scale.
-    variance, explained = np.where(np.isfinite(stated), np.minimum(stated, 1), 0) ** 2, (common**2).sum(axis=-1)
-    common *= np.sqrt(np.minimum(variance / (explained + 1e-300), 1))[..., None]
-    rest = np.sqrt(np.maximum(variance - explained, 0))
-    return stated, np.concatenate([common, (rest[..., None] * np.eye(len(parameters)))[..., rest.any(axis=0)]], axis=-1)
+    variance = np.where(np.isfinite(stated), np.minimum(stated, 1), 0) ** 2
+    common_variance = (common**2).sum(axis=-1)
+    common *= np.sqrt(np.minimum(variance / (common_variance + TINY), 1))[..., None]
+    rest = np.sqrt(np.maximum(variance - common_variance, 0))
+    independent = (rest[..., None] * np.eye(len(parameters)))[..., rest.any(axis=0)]
+    return stated, np.concatenate([common, independent], axis=-1)
 
 
-def _within_bounds(covariance: Real, room: Real) -> Real:
-    """Half of how far each value can stray inside two sigma, given the ``room`` of each above its lower bound.
-
-    Of Rg and Ri the data may fix only the sum, yet neither can exceed it. For any multipliers m >= 0, the reach along
-    e is at most ``2 sigma(e + m) + m . room``; a few active-set steps find good ones.
-    """
-    errors = np.sqrt(np.abs(np.diagonal(covariance, axis1=1, axis2=2)))
-    near = room < 2 * errors
-    bias, column = np.nonzero((errors > 0.02) & near.any(axis=1, keepdims=True))
-    unit = errors[bias] + 1e-300
-    correlation, usable = covariance[bias] / unit[:, :, None] / unit[:, None, :], near[bias]
-    half_room = np.where(usable, room[bias] / (2 * unit), 0)
-    identity = np.eye(errors.shape[1])
-    system = correlation + (half_room**2 + 1e-12)[..., None] * identity
-    widest = np.zeros(len(bias))
-    for direction in (identity[column], -identity[column]):
-        pull = (correlation @ direction[..., None])[..., 0]
-        active, reach, rows = usable & (pull < 0), np.ones(len(bias)), np.arange(len(bias))
-        for _ in range(6):
-            own, chosen = system[rows], active[rows]
-            multipliers = -np.linalg.solve(isolated(own, chosen), (pull[rows] * chosen)[..., None])[..., 0]
-            kept = np.maximum(multipliers, 0)
-            tilted = (direction[rows] + kept)[..., None]
-            spread = np.sqrt(np.abs(tilted.mT @ correlation[rows] @ tilted))[:, 0, 0]
-            reach[rows] = np.minimum(reach[rows], spread + (kept * half_room[rows]).sum(axis=1))
-            slope = pull[rows] + (own @ multipliers[..., None])[..., 0]
-            feasible = multipliers.min(axis=1, keepdims=True) >= 0
-            active[rows] = np.where(chosen, multipliers > 0, usable[rows] & (slope < 0) & feasible)
-            rows = rows[(active[rows] != chosen).any(axis=1)]
-        widest = np.maximum(widest, reach)
-    errors[bias, column] *= widest
-    return errors
-
-
-def _sums(objective: Objective, x: Real, columns: Index) -> tuple[Real, Real, Real, list[tuple[Index, Real]]]:
-    """For each bias J'J, and the same weighted by noise and by misfit; then each frequency's share of J'r."""
+def score_moments(objective: Objective, x: Real, columns: Index) -> ScoreMoments:
+    """H and M at ``x``, over these parameters. Each point's squared residual stands in for its variance."""
     unknowns, size = objective.unknowns, len(columns)
-    names = [unknowns.parameters[column].name for column in columns]
-    values, unit = unknowns.outward(x), unknowns.unit(x)[:, columns]
+    names = unknowns.names(columns)
+    values, unit = unknowns.to_si(x), unknowns.unit(x)[:, columns]
     hessian, noise, misfit = np.zeros((3, len(x), size, size))
-    scores: dict[int, list[tuple[Index, Real]]] = {}
-    unknowns_per_bias = (~unknowns.held * np.where(unknowns.shared, 1 / len(x), 1)).sum(axis=1)
+    scores: dict[int, list[tuple[Index, Real]]] = defaultdict(list)
+    fitted_per_bias = (~unknowns.held * np.where(unknowns.shared, 1 / len(x), 1)).sum(axis=1)
     for weighted in objective.data:
-        dataset, r = weighted.dataset, weighted.residuals
+        dataset, left = weighted.dataset, weighted.residuals
         count = len(dataset.bias)
-        points = 2 * r.count.ravel() * r.level[0].size
-        lost_freedom = points / np.maximum(points - unknowns_per_bias[dataset.bias], 1)
+        # n / (n - k): a fit of k values to n real numbers absorbs some of their noise.
+        points = 2 * left.count.ravel() * left.level[0].size
+        freedom_factor = points / np.maximum(points - fitted_per_bias[dataset.bias], 1)
+        noise_share = left.noise / (left.noise + left.misfit)
         for part in dataset.slices(count):
             rows, bias = np.arange(count)[part], dataset.bias[part]
-            named = {p.name: column for p, column in zip(unknowns.parameters, values[bias].T, strict=True)}
-            linear = dataset.linearised(rows, named, names, weighted.weight[rows])
-            slopes, residual = linear[:, :-1], weighted.at_measured(linear[:, -1])
-            if weighted.leftover is not None:
-                residual = residual - weighted.leftover[rows]
-            noisy = np.sqrt(r.noise[rows] / (r.noise + r.misfit)[rows] * lost_freedom[rows, None, None])
-            residual = residual * noisy[..., None]
-            smooth = (r.misfit * r.correlated_points)[rows][..., None] * weighted.measured_weight[rows] ** 2
-            flat = np.ascontiguousarray(slopes).view(float).reshape(len(rows), size, -1)
-            hessian[bias] += flat @ flat.mT
-            for total, squares in ((noise, residual.real**2 + residual.imag**2), (misfit, smooth)):
+            linear = dataset.linearised(rows, unknowns.by_name(values[bias]), names, weighted.weight[rows])
+            slopes, residual = linear[:, :-1], weighted.measured_residual(rows, linear[:, -1])
+            white = residual * np.sqrt(noise_share[rows] * freedom_factor[rows, None, None])[..., None]
+            smooth = (left.misfit * left.correlated_points)[rows][..., None] * weighted.measured_weight[rows] ** 2
+
+            # Real and imaginary parts are points of their own, each with half of the variance.
+            jacobian = np.ascontiguousarray(slopes).view(float).reshape(len(rows), size, -1)
+            hessian[bias] += jacobian @ jacobian.mT
+            for total, squares in ((noise, white.real**2 + white.imag**2), (misfit, smooth)):
                 variance = np.repeat(weighted.around_nodes(squares).reshape(len(rows), 1, -1), 2, axis=-1) / 2
-                total[bias] += flat * variance @ flat.mT
-            if unknowns.tied and len(x) > 1 and residual.shape[-1] >= _ENOUGH_FREQUENCIES:
-                shares = np.einsum("mpijf,mijf->mpf", weighted.at_measured(slopes), residual.conj()).real
-                scores.setdefault(shares.shape[-1], []).append((bias, shares * unit[bias, :, None]))
+                total[bias] += jacobian * variance @ jacobian.mT
+
+            frequencies = white.shape[-1]
+            if unknowns.tied and len(x) > 1 and frequencies >= _ENOUGH_FREQUENCIES:
+                terms = np.einsum("mpijf,mijf->mpf", weighted.at_measured(slopes), white.conj()).real
+                scores[frequencies].append((bias, terms * unit[bias, :, None]))
     by_grid = [(np.concatenate([b for b, _ in own]), np.concatenate([s for _, s in own])) for own in scores.values()]
     units = unit[:, :, None] * unit[:, None, :]
-    return hessian * units, noise * units, misfit * units, by_grid
+    return ScoreMoments(hessian * units, noise * units, misfit * units, by_grid)
