@@ -31,11 +31,11 @@ def _trends(data: Path, output: Path) -> list[str]:
         off = np.flatnonzero(device.vgs == device.vgs.min())
         curves = {comparison.bias: comparison.curves for comparison in comparisons}
         cjd, rsub = device.estimates["Cjd"], device.estimates["Rsub"]
-        (line,) = junction.plot(device.vds[off], 1e15 * cjd.value[off], label=device.label)
-        junction.plot(device.vds[off], 1e15 * cjd.direct[off], "o", color=line.get_color(), mfc="none")
+        (line,) = junction.plot(device.vds[off], 1e15 * np.asarray(cjd.value)[off], label=device.label)
+        junction.plot(device.vds[off], 1e15 * np.asarray(cjd.direct)[off], "o", color=line.get_color(), mfc="none")
         substrate.plot(device.vds[off], [middle(curves[int(k)]["Rsub"]) for k in off], "o", mfc="none")
-        substrate.axhline(rsub.value, color=line.get_color())
-        capacitances = (1e15 * float(own[k]) for k in off[[0, -1]] for own in (cjd.direct, cjd.value))
+        substrate.axhline(float(rsub.value), color=line.get_color())
+        capacitances = (1e15 * float(np.asarray(own)[k]) for k in off[[0, -1]] for own in (cjd.direct, cjd.value))
         rows.append([device.label, float(rsub.direct), float(rsub.value), float(rsub.sigma), *capacitances])
     junction.set(xlabel="vds (V)", ylabel="Cjd (fF)", ylim=(0, None))
     substrate.set(xlabel="vds (V)", ylabel="Rsub (ohm)", ylim=(0, None))

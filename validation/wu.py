@@ -24,7 +24,7 @@ def run(data: Path | None, output: Path) -> str:
         cold, flatness = found.comparisons[0][0], axes[column]
         for element in ("Rsb", "Rdb", "Rbb"):
             (line,) = flatness.plot(cold.measurement.frequency / 1e9, cold.curves[element], ".", label=element)
-            flatness.axhline(found.card.default_device.estimates[element].value, color=line.get_color())
+            flatness.axhline(float(found.card.default_device.estimates[element].value), color=line.get_color())
         flatness.set(title=name, xlabel="frequency (GHz)", ylabel="direct (dots) and refined (ohm)")
 
         unseen, panel = measured(folder / "common_source.s2p"), axes[4 + column]

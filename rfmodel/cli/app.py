@@ -1,7 +1,5 @@
 """The command tree. Commands import their work inside their bodies, so that ``--help`` answers at once."""
 
-from typing import Any
-
 import click
 
 from rfmodel.cli import cards, dc, deembedding, lots, measurements, modelling, starting, well
@@ -30,7 +28,7 @@ class _Commands(click.Group):
     def list_commands(self, ctx: click.Context) -> list[str]:
         return list(self.commands)
 
-    def invoke(self, ctx: click.Context) -> Any:
+    def invoke(self, ctx: click.Context) -> object:
         try:
             return super().invoke(ctx)
         except KeyboardInterrupt:

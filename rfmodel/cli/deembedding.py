@@ -34,11 +34,11 @@ def deembed(source: Path, output: Path, **flags: Any) -> None:
         return
     if given:
         raise InputError(f"{source}: a recipe states its own de-embedding; the flags are for a single measurement file")
-    sources = read_inputs(source)
-    if sources.recipe.deembed is None:
+    inputs = read_inputs(source)
+    if inputs.recipe.deembed is None:
         raise InputError(f"{source}: has no [deembed] table, so there is nothing to remove")
-    write_files(outputs := sources.deembedded_texts(output), sources.inputs)
-    show_notices(sources.notices)
+    write_files(outputs := inputs.deembedded_texts(output), inputs.paths)
+    show_notices(inputs.notices)
     say(f"wrote {len(outputs)} file{'s' * (len(outputs) > 1)} to {output}")
 
 

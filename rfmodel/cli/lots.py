@@ -92,7 +92,9 @@ def _show_group(group: "Group") -> None:
 
 def _show_corner(corner: "Corner") -> None:
     verification = corner.verification
-    verdict = "FAILED" if not verification.passed else "verified" if verification.verified else "not verified"
+    verdict = "verified" if verification.verified else "not verified"
+    if not verification.passed:
+        verdict = "FAILED"
     ft = f", fT {_quantity(corner.ft, 'Hz')}" if isfinite(corner.ft) else ""
     say(f"cards/{corner.group.name}/{corner.name}: {corner.die}{ft}, {verdict}")
     for check in verification.checks:

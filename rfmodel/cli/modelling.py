@@ -43,10 +43,10 @@ def extract(recipe: Path, output: Path) -> None:
     from rfmodel.workflow.inputs import read_inputs
 
     with progress() as step:
-        extracted = extract(read_inputs(recipe), step)
-    write_files(extracted.texts(output), extracted.inputs)
-    show_card(extracted.card)
-    show_notices(extracted.card.notices)
+        fitted = extract(read_inputs(recipe), step)
+    write_files(fitted.texts(output), fitted.inputs)
+    show_card(fitted.card)
+    show_notices(fitted.card.notices)
     say(f"wrote {output}: model.json, parameters.csv")
 
 
@@ -61,9 +61,9 @@ def direct(recipe: Path) -> None:
     from rfmodel.workflow.fitting import direct_values
     from rfmodel.workflow.inputs import read_inputs
 
-    sources = read_inputs(recipe)
-    for label, job, found in direct_values(sources):
-        units = model_named(sources.recipe.model or "").units
+    inputs = read_inputs(recipe)
+    for label, job, found in direct_values(inputs):
+        units = model_named(inputs.recipe.model or "").units
         columns = {"vgs": job.vgs, "vds": job.vds} | dict(found.values)
         cells = [
             [
@@ -74,4 +74,4 @@ def direct(recipe: Path) -> None:
         ]
         say(label)
         show_table(list(columns), zip(*cells, strict=True))
-    show_notices(sources.notices)
+    show_notices(inputs.notices)

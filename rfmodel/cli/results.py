@@ -45,4 +45,7 @@ def _percent(value: float) -> str:
 def show_verification(verification: "Verification") -> None:
     for check in verification.checks:
         say(str(check), "green" if check.passed else "red")
-    say(verification.verdict, "red" if not verification.passed else "green" if verification.verified else "yellow")
+    if verification.passed:
+        say(verification.verdict, "green" if verification.verified else "yellow")
+    else:
+        say(verification.verdict, "red")

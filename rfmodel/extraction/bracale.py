@@ -1,7 +1,9 @@
 """Series resistances from cold measurements in strong inversion (Bracale et al., 2000).
 
 At vds = 0 the channel adds a share of its resistance, which falls as 1 / (vgs - vth), to the real part of each
-Z-parameter. What is left at infinite overdrive is Rg, Rd and Rs.
+Z-parameter. What is left at infinite overdrive is Rg, Rd and Rs:
+
+    Re Z11 = Rg + Rs + a / (vgs - vth)      Re Z12 = Rs + b / (vgs - vth)      Re Z22 = Rd + Rs + c / (vgs - vth)
 """
 
 from dataclasses import dataclass
@@ -17,6 +19,10 @@ from rfmodel.messages import InputError
 NAMES = ("Rg", "Rd", "Rs")
 # Rg, Rd and Rs from the real parts of Z11, Z12 and Z22.
 _FROM_Z = np.array([[1, -1, 0], [0, -1, 1], [0, 1, 0]])
+_GLITCH = 10
+"""Times the median residual, which is nearly seven standard deviations: noise never reaches it."""
+_LEAST_SIGMA = 1e-7
+"""In ohms. It keeps the weights finite for data without noise."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,6 +55,7 @@ def series_resistances(cold: Job) -> SeriesResistances:
 
 
 def _entries(matrix: Real) -> list[Real]:
+    """11, 12 and 22 of a reciprocal two-port."""
     return [matrix[..., 0, 0], (matrix[..., 0, 1] + matrix[..., 1, 0]) / 2, matrix[..., 1, 1]]
 
 
@@ -57,7 +64,10 @@ def _curves(group: Group) -> dict[str, Real]:
 
 
 def _real_parts(group: Group) -> dict[str, Real]:
-    """Re Z at 0 Hz with its error, from a + b f^2. Each point weighs by how little Z magnifies the noise on S."""
+    """Re Z at 0 Hz with its error, from a + b f^2. Each point weighs by how little Z magnifies the noise on S.
+
+    That follows from dZ = (Z + Z0) dS (Z + Z0) / (2 Z0).
+    """
     z = s_to_z(group.s)
     loaded = np.abs(z + Z0 * np.eye(2)) ** 2
     magnification = _entries(np.sqrt(loaded.sum(axis=-1)[..., :, None] * loaded.sum(axis=-2)[..., None, :]))
@@ -69,11 +79,11 @@ def _real_parts(group: Group) -> dict[str, Real]:
             solver = np.linalg.pinv(design)
             left = target - design @ solver @ target
             coefficients = (solver @ target)[..., 0]
-            kept = np.abs(left) <= 10 * np.median(np.abs(left), axis=1, keepdims=True)
+            kept = np.abs(left) <= _GLITCH * np.median(np.abs(left), axis=1, keepdims=True)
             design, target = design * kept, target * kept
         scatter = np.sqrt((left**2).sum(axis=(1, 2)) / max(len(group.omega) - terms.shape[1], 1))
         found[f"z{k}"] = coefficients[:, 0]
-        found[f"sigma{k}"] = np.maximum(scatter * np.linalg.norm(solver[:, 0], axis=-1), 1e-7)
+        found[f"sigma{k}"] = np.maximum(scatter * np.linalg.norm(solver[:, 0], axis=-1), _LEAST_SIGMA)
     return found
 
 
@@ -103,7 +113,8 @@ def _extrapolated(overdrive: Real, parts: Real, sigmas: Real, vth_is_fitted: boo
     design, target = _design(overdrive, sigmas), (parts / sigmas).ravel()
     solution = np.linalg.lstsq(design, target)[0]
     misfit = np.sum((target - design @ solution) ** 2)
-    if vth_is_fitted:
+    if vth_is_fitted:  # a further column: the derivative by vth, slope / (vgs - vth)²
         design = np.column_stack([design, (solution[3:] / overdrive[:, None] ** 2 / sigmas).ravel()])
     solver = np.linalg.pinv(design)[:3]
-    return solution[:3], solver @ solver.T * max(1.0, misfit / max(len(target) - design.shape[1], 1))
+    reduced_chi_square = misfit / max(len(target) - design.shape[1], 1)
+    return solution[:3], solver @ solver.T * max(1.0, reduced_chi_square)

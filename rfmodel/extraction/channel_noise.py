@@ -6,11 +6,10 @@ uncorrelated ``4kT omega^2 Kig``. They are fitted together with the circuit, who
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any
 
 import numpy as np
 
-from rfmodel.arrays import Z0, Complex, Index, Mask, Real
+from rfmodel.arrays import Z0, Complex, Index, Mask, PerBias, Real
 from rfmodel.circuit import Circuit, NoiseCurrent, Values, noise_waves, s_parameters
 from rfmodel.deembed.noise import chain_from_waves, parameters_from_chain
 from rfmodel.extraction.setup import Fitted, at_biases
@@ -20,8 +19,19 @@ from rfmodel.messages import Notice, note, warning
 
 NOISE_UNITS = {"Gch": "S", "tau_ig": "s", "Kig": "F*s"}
 
+_INDUCED = {"tau_ig", "Kig"}
+
 # Differences that count alike: 0.05 dB in NFmin, 3 % in Rn and 0.02 in Gopt, about what a noise bench repeats to.
-_PER_DB, _PER_LOG_RN, _REPEATABLE = 0.02 / 0.05, 0.02 / 0.03, 0.02
+_REPEATABLE = 0.02
+_PER_DB, _PER_LOG_RN = _REPEATABLE / 0.05, _REPEATABLE / 0.03
+_EXACT, _POOR = _REPEATABLE / 20, 5 * _REPEATABLE
+"""Misfits: one that leaves nothing for a further source to explain, and one that no bench's scatter explains."""
+_LEAST_GAIN = 0.05
+"""The share by which induced gate noise must lessen the misfit, however many points there are."""
+_GAIN_BY_CHANCE = 10
+"""Its two values at each of k biases gain about k / n on n points of pure noise. This multiple is clear of that."""
+_STEP = 1e-7
+"""Of a parameter's scale, for forward differences: near the square root of the rounding error."""
 
 
 def noise_parameters(circuit: Circuit, values: Values, frequency: Real) -> NoiseParameters:
@@ -63,15 +73,16 @@ def with_channel_noise(fitted: Fitted, drain: str, gate: str, source: str) -> tu
     measured = np.isin(np.arange(len(job.biases)), [job.bias_of(m) for m in noisy])
     plain = _fit(fitted, [NoiseCurrent("Gch", drain, source)], noisy, measured)
     best, notices = plain, []
-    if _misfit(plain) > _REPEATABLE / 20 or {"tau_ig", "Kig"} & {*job.fixed, *job.bounds}:
+    asked_for = _INDUCED & {*job.fixed, *job.bounds}
+    if asked_for or _misfit(plain) > _EXACT:
         sources = [
             NoiseCurrent("Gch", drain, source, induces=("tau_ig", gate, source)),
             NoiseCurrent("Kig", gate, source, rising=True),
         ]
         induced = _fit(fitted, sources, noisy, measured)
-        points = 4 * sum(len(noise.frequency) for noise in noisy.values())
-        by_chance = max(0.05, 10 * measured.sum() / points)
-        if _misfit(induced) < (1 - by_chance) * _misfit(plain) or {"tau_ig", "Kig"} & {*job.fixed, *job.bounds}:
+        points = 4 * sum(len(noise.frequency) for noise in noisy.values())  # NFmin, Rn and the two parts of Gopt
+        by_chance = max(_LEAST_GAIN, _GAIN_BY_CHANCE * measured.sum() / points)
+        if _misfit(induced) < (1 - by_chance) * _misfit(plain) or asked_for:
             best = induced
             notices.append(note("the noise parameters call for induced gate noise, so tau_ig and Kig were added"))
     notices.append(_verdict(best))
@@ -93,7 +104,7 @@ def _fit(
     circuit = setup.circuit.adding(sources)
     channel = np.abs(values["gm"]) + np.abs(values["gds"])
     size = float(channel.max()) + 1e-9
-    transit = float(values["Cgs"].max()) / size + 1e-15
+    transit = float(np.max(values["Cgs"])) / size + 1e-15
     candidates = [
         Parameter("Gch", channel, size, held=~measured),
         Parameter("tau_ig", 0.0, transit, lower=-np.inf, held=~measured, expected=0.0),
@@ -101,7 +112,7 @@ def _fit(
     ]
     parameters = [*setup.parameters, *(p for p in candidates if p.name in circuit.units)]
     two_port = circuit.seen_from("g", "d")
-    steps = {p.name: 1e-7 * p.scale for p in parameters}
+    steps = {p.name: _STEP * p.scale for p in parameters}
     datasets = [
         _NoiseDataset(two_port, noise.frequency, _packed(noise)[None], np.array([setup.job.bias_of(m)]), steps=steps)
         for m, noise in noisy.items()
@@ -134,20 +145,24 @@ def _verdict(fitted: Fitted) -> Notice:
         f"the noise parameters are fitted within {nfmin / _PER_DB:.2g} dB in NFmin, {gopt:.2g} in Gopt "
         f"and {100 * rn / _PER_LOG_RN:.2g} % in Rn (rms)"
     )
-    return warning(f"poor noise fit: {text}") if max(nfmin, rn, gopt) > 5 * _REPEATABLE else note(text)
+    return warning(f"poor noise fit: {text}") if max(nfmin, rn, gopt) > _POOR else note(text)
 
 
 def _extended(fitted: Fitted, measured: Mask) -> Fitted:
-    """Noise at the other biases: the channel's conductance, plus the nearest measured excess in step with gm."""
+    """Noise at the other biases: the channel's conductance, plus the nearest measured excess in step with gm.
+
+    Gch = gds + gm [(Gch - gds) / (gm + gds)] at the nearest measured bias
+    """
     job, values, sigmas = fitted.setup.job, dict(fitted.values), dict(fitted.sigmas)
     known = np.flatnonzero(measured)
     nearest = known[np.linalg.norm(job.biases[:, None] - job.biases[known], axis=-1).argmin(axis=1)]
+    at_nearest = at_biases(values, nearest)
     gm, gds = np.abs(values["gm"]), np.abs(values["gds"])
     excess = np.maximum(values["Gch"] - gds, 0)[nearest] / (gm + gds + 1e-12)[nearest]
-    guesses: dict[str, Any] = {"Gch": gds + excess * gm}
+    guesses: dict[str, PerBias] = {"Gch": gds + excess * gm}
     if "Kig" in values:
-        guesses["tau_ig"] = values["tau_ig"][nearest]
-        guesses["Kig"] = values["Kig"][nearest] * np.minimum(guesses["Gch"] / (values["Gch"][nearest] + 1e-12), 1)
+        guesses["tau_ig"] = at_nearest["tau_ig"]
+        guesses["Kig"] = at_nearest["Kig"] * np.minimum(guesses["Gch"] / (at_nearest["Gch"] + 1e-12), 1)
     for name in guesses.keys() - job.fixed.keys():
         values[name] = np.where(measured, values[name], guesses[name])
         sigmas[name] = np.where(measured, sigmas[name], np.inf)

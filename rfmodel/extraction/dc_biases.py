@@ -1,5 +1,6 @@
 """Biases that DC transfer curves give: the zero-gm bias and the zero-temperature-coefficient bias."""
 
+import math
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import combinations, pairwise
@@ -19,6 +20,9 @@ _MOST_CURVES = 32
 _SMALL_VDS = 0.5
 _SLOPE_ERROR_WANTED = 0.05
 _SLOPE_ERROR_ALLOWED = 0.3
+"""Relative errors of the tangent's slope: smoothing widens until the first is met, and fails beyond the second."""
+_ONE_POINT = 0.05
+"""The share of the sweep within which the crossings of all pairs of curves count as one."""
 _SIGNIFICANT = 5.0
 """Standard deviations by which curves must differ on both sides of a crossing."""
 _CONDUCTING = 0.05
@@ -123,6 +127,7 @@ class _Tangent:
 
 
 def _steepest_tangent(x: Real, current: Real, noise: Real, half_width: int) -> _Tangent:
+    """gm and its slope from a quartic in each window. The tangent reaches zero at vgs - gm / (dgm / dvgs)."""
     size = 2 * half_width + 1
     centre = x[half_width:-half_width]
     offset = sliding_window_view(x, size) - centre[:, None]
@@ -178,7 +183,7 @@ def cross_curves(curves: Sequence[TransferCurve]) -> ZtcBias:
     doubts = {
         f"only {len(crossings)} of {len(pairs)} pairs of curves cross": len(crossings) < len(pairs),
         "some curves cross more than once; the crossing at the lowest current is used": max(map(len, found)) > 1,
-        "the curves do not cross at one point": spread > 0.05 * np.ptp(x),
+        "the curves do not cross at one point": spread > _ONE_POINT * np.ptp(x),
     }
     current = CubicSpline(x, table.mean(axis=0))(gate) * _current_sign(curves[0])
     notices = tuple(warning(f"{sources}: {doubt}") for doubt, holds in doubts.items() if holds)
@@ -220,7 +225,7 @@ def _turning_on(curve: TransferCurve) -> tuple[float, Real, Real]:
         raise InputError(f"{curve.source}: the curve has {len(x)} gate voltages, but {_FEWEST_POINTS} are needed")
     if not np.ptp(current) > 0:
         raise InputError(f"{curve.source}: the drain current does not change with Vgs")
-    if (merged := -(-len(x) // _MOST_POINTS)) > 1:
+    if (merged := math.ceil(len(x) / _MOST_POINTS)) > 1:
         x, current = (row[: len(row) // merged * merged].reshape(-1, merged).mean(axis=1) for row in (x, current))
     quarter = len(x) // 4
     if current[-quarter:].mean() >= current[:quarter].mean():

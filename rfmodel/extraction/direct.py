@@ -2,21 +2,25 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from typing import Any
 
 import numpy as np
 
-from rfmodel.arrays import Z0, Complex, Mask, Real
+from rfmodel.arrays import Z0, ByElement, Complex, Mask, Real
 from rfmodel.extraction.job import Group, Job
 from rfmodel.measurement import Measurement
 from rfmodel.measurement.parameters import invert, times, two_port
+
+Impedance = float | Complex
+
+LEAST_CAPACITANCE = 1e-18
+"""Below any transistor's. It keeps the scales finite for data that show no capacitance."""
 
 
 @dataclass(frozen=True, eq=False)
 class Direct:
     """A closed-form extraction: its values, shared or by bias, and the curves over frequency behind them."""
 
-    values: Mapping[str, Any]
+    values: ByElement
     curves: Mapping[Measurement, Mapping[str, Real]] = field(default_factory=dict)
 
 
@@ -51,13 +55,16 @@ def low_end(omega: Real) -> Mask:
     return np.arange(len(omega)) <= len(omega) // 4
 
 
-def without_series(y: Complex, gate: Any, drain: Any, source: Any) -> Complex:
-    """The Y-parameters inside three series impedances. Z is never formed: an off device may have none."""
+def without_series(y: Complex, gate: Impedance, drain: Impedance, source: Impedance) -> Complex:
+    """The Y-parameters inside three series impedances: (Y⁻¹ - Zs)⁻¹ = Y (1 - Zs Y)⁻¹.
+
+    Zs is the impedance matrix of their T. Y⁻¹ is never formed: an off device may have none.
+    """
     return times(y, invert(np.eye(2) - times(two_port(gate + source, source, source, drain + source), y)))
 
 
 def pi_branches(y: Complex) -> tuple[Complex, Complex, Complex, Complex]:
-    """The gate-source, gate-drain and drain-source admittances of a two-port, and its transadmittance."""
+    """Ygs = Y11 + Y12, Ygd = -Y12, Yds = Y22 + Y12 and the transadmittance Ym = Y21 - Y12."""
     feedback = y[..., 0, 1]
     return y[..., 0, 0] + feedback, -feedback, y[..., 1, 1] + feedback, y[..., 1, 0] - feedback
 
@@ -80,14 +87,22 @@ class Scales:
             }
 
         found = job.by_bias(sizes)
-        capacitance = max(float(found["gate"].max()), 1e-18)
-        return cls(capacitance, max(float(found["channel"].max()), 0.01 * job.top_omega * capacitance), job.top_omega)
+        capacitance = max(float(found["gate"].max()), LEAST_CAPACITANCE)
+        # A device that is off at every bias has no conductance to go by but its gate's admittance.
+        conductance = max(float(found["channel"].max()), 0.01 * job.top_omega * capacitance)
+        return cls(capacitance, conductance, job.top_omega)
+
+    @property
+    def reactance(self) -> float:
+        """The gate's at the top frequency, 1 / (ωC): a resistance of this size puts a corner there."""
+        return 1 / (self.omega * self.capacitance)
 
     @property
     def resistance(self) -> float:
         """What would halve the gate's voltage at the top frequency, or the transconductance."""
-        return min(1 / (self.omega * self.capacitance), 1 / self.conductance)
+        return min(self.reactance, 1 / self.conductance)
 
     @property
     def inductance(self) -> float:
-        return min(1 / (self.omega * self.capacitance), 2 * Z0) / self.omega
+        """What would resonate with the gate at the top frequency, or halve the current between two ports."""
+        return min(self.reactance, 2 * Z0) / self.omega

@@ -3,7 +3,6 @@
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
@@ -15,6 +14,8 @@ from rfmodel.messages import InputError
 
 TERMINALS = ("g", "d", "s", "b")
 """The order of the ports in every measurement that a model sees."""
+
+_Voltages = tuple[float | None, ...]
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,6 +45,8 @@ class Group:
 
 @dataclass(frozen=True, eq=False)
 class Job:
+    """One device to extract. A `Model` turns it into an `Extraction`."""
+
     measurements: tuple[Measurement, ...]
     structures: Mapping[Measurement, str] = field(default_factory=dict)
     """Marks measurements whose circuits differ, such as by their back gate."""
@@ -60,9 +63,9 @@ class Job:
         return TERMINALS[: self.measurements[0].ports]
 
     @cached_property
-    def _numbering(self) -> tuple[dict[tuple[Any, ...], int], dict[Measurement, int]]:
+    def _numbering(self) -> tuple[dict[_Voltages, int], dict[Measurement, int]]:
         """Each bias's number, under its voltages and under its measurements."""
-        numbers: dict[tuple[Any, ...], int] = {}
+        numbers: dict[_Voltages, int] = {}
         return numbers, {m: numbers.setdefault(_bias_key(m), len(numbers)) for m in self.measurements}
 
     @cached_property
@@ -78,19 +81,24 @@ class Job:
     def vds(self) -> Real:
         return self.biases[:, 1]
 
+    @property
+    def least_gm(self) -> float:
+        """Zero, unless the drain is swept through zero: source and drain then change places, and gm its sign."""
+        return -np.inf if self.vds.min() < 0 < self.vds.max() else 0.0
+
     def bias_of(self, measurement: Measurement) -> int:
         return self._numbering[1][measurement]
 
     @cached_property
     def groups(self) -> tuple[Group, ...]:
         """Those with the most frequencies come last."""
-        members: dict[tuple[Any, ...], dict[int, Measurement]] = {}
+        members: dict[tuple[str | None, bytes, int], dict[int, Measurement]] = {}
         for measurement in self.measurements:
-            key: tuple[Any, ...] = self.structures.get(measurement), measurement.frequency.tobytes()
-            bias = self.bias_of(measurement)
-            while bias in members.get(key, ()):
-                key += ("again",)
-            members.setdefault(key, {})[bias] = measurement
+            structure, grid = self.structures.get(measurement), measurement.frequency.tobytes()
+            bias, repeat = self.bias_of(measurement), 0
+            while bias in members.get((structure, grid, repeat), ()):
+                repeat += 1
+            members.setdefault((structure, grid, repeat), {})[bias] = measurement
         groups = (Group(tuple(own.values()), np.array(list(own)), key[0]) for key, own in members.items())
         return tuple(sorted(groups, key=lambda group: len(group.frequency)))
 
@@ -98,9 +106,9 @@ class Job:
         """The same job with only these biases, in the same order."""
         return replace(self, measurements=tuple(m for m in self.measurements if chosen[self.bias_of(m)]))
 
-    def by_bias(self, figure: Callable[[Group], Mapping[str, Any]]) -> dict[str, Any]:
+    def by_bias(self, figure: Callable[[Group], Mapping[str, Real]]) -> dict[str, Real]:
         """Figures that are computed for each group's members, gathered over the biases."""
-        gathered: dict[str, Any] = {}
+        gathered: dict[str, Real] = {}
         for group in self.groups:
             for name, values in figure(group).items():
                 gathered.setdefault(name, np.zeros(len(self.biases), np.asarray(values).dtype))[group.bias] = values
@@ -130,5 +138,5 @@ class Job:
         return chosen
 
 
-def _bias_key(measurement: Measurement) -> tuple[Any, ...]:
+def _bias_key(measurement: Measurement) -> _Voltages:
     return tuple(None if volts is None else round(volts, 9) + 0.0 for volts in (measurement.vgs, measurement.vds))

@@ -8,6 +8,10 @@ from rfmodel.extraction.job import Group, Job
 from rfmodel.messages import Notice, warning
 
 _CLEAR_GAIN = 0.05  # in |S21 - S12|: far above any calibration's error
+_NEGATIVE_SUSCEPTANCE = -1e-3  # in Im Y Z0, after the noise is allowed for: less is a calibration's error
+_OFF = 0.01  # in `channel_share`: a channel this weak moves S by less than a fit's usual error
+_VISIBLE_LOSS = 0.02  # in ωRC: a phase of about one degree, a few times what a calibration leaves
+_MEDIAN_SECOND_DIFFERENCE = 1.65  # of white noise, in standard deviations: 0.6745 √6
 
 
 def check_measurements(job: Job) -> list[Notice]:
@@ -19,7 +23,7 @@ def check_measurements(job: Job) -> list[Notice]:
             'in the recipe, as in ports = ["d", "g"]',
         ),
         (
-            ~swapped & (np.minimum(found["gate"], found["off_drain"]) < -1e-3),
+            ~swapped & (np.minimum(found["gate"], found["off_drain"]) < _NEGATIVE_SUSCEPTANCE),
             "a capacitance is negative at low frequency, so too much was de-embedded; check that the open "
             "belongs to this device, and that the file was not de-embedded already",
         ),
@@ -42,6 +46,7 @@ def _gains(group: Group) -> dict[str, Real]:
 
 
 def _symptoms(group: Group) -> dict[str, Real]:
+    """The gains, and the most that each port's susceptance can be within three standard deviations."""
     low = low_end(group.omega)
     y = group.y[:, low] * Z0
     resistive = y[..., 1, 1].real > np.abs(y[..., 1, 1].imag) / 3  # a conducting channel may well be inductive
@@ -53,7 +58,9 @@ def _symptoms(group: Group) -> dict[str, Real]:
 
 def _scatter(curves: Real) -> Real:
     """The noise on smooth curves."""
-    return middle(np.abs(np.diff(curves, 2))) / 1.65 if curves.shape[-1] > 2 else np.zeros(len(curves))
+    if curves.shape[-1] < 3:
+        return np.zeros(len(curves))
+    return middle(np.abs(np.diff(curves, 2))) / _MEDIAN_SECOND_DIFFERENCE
 
 
 def channel_share(job: Job) -> Real:
@@ -62,7 +69,7 @@ def channel_share(job: Job) -> Real:
     def share(group: Group) -> dict[str, Real]:
         count = max(len(group.omega) // 3, min(len(group.omega), 4))
         omega, drain = group.omega[:count], group.y[:, :count, 1, :2].real
-        # Losses grow from zero with frequency; only a channel is left at 0 Hz.
+        # Losses grow from zero with frequency, so in Re Y = g + a ω² + b ω⁴ only g is a channel's.
         terms = (omega[:, None] / omega[-1]) ** np.array([0, 2, 4][: max(count - 2, 1)])
         solver = np.linalg.pinv(terms)
         coefficients = solver @ drain
@@ -75,7 +82,7 @@ def channel_share(job: Job) -> Real:
 
 
 def is_off(job: Job) -> Mask:
-    return channel_share(job) < 0.01
+    return channel_share(job) < _OFF
 
 
 def preferring_off(job: Job, biases: Mask) -> Mask:
@@ -99,7 +106,7 @@ def check_cold(job: Job, cold: Mask) -> list[Notice]:
 def check_substrate_band(job: Job, resistance: float, capacitance: float) -> list[Notice]:
     """The substrate shows as a loss that is ``omega R C`` of the junction's admittance."""
     loss = job.top_omega * max(resistance, 0) * capacitance
-    if loss >= 0.02:
+    if loss >= _VISIBLE_LOSS:
         return []
     return [
         warning(

@@ -2,11 +2,10 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Any
 
 import numpy as np
 
-from rfmodel.arrays import Complex, Mask, Real
+from rfmodel.arrays import Complex, Mask, PerBias, Real
 from rfmodel.circuit import Circuit
 from rfmodel.measurement import Measurement, NoiseParameters
 from rfmodel.messages import Notice
@@ -16,11 +15,11 @@ from rfmodel.messages import Notice
 class Estimate:
     """One element. Each field is a number if it does not depend on bias, otherwise an array over the biases."""
 
-    value: Any
-    sigma: Any
+    value: PerBias
+    sigma: PerBias
     """The standard error: zero if the user fixed the value, infinite if the data say nothing."""
     unit: str
-    direct: Any = np.nan
+    direct: PerBias = np.nan
     """What the published closed-form method gives, or NaN."""
     floor: float = 0.0
     """The least value that is physical."""
@@ -30,7 +29,7 @@ class Estimate:
         return np.ndim(self.value) > 0
 
     @property
-    def determined(self) -> Any:
+    def determined(self) -> Mask:
         """Whether the value is at least two standard errors from zero."""
         return 2 * np.asarray(self.sigma) <= np.abs(self.value)
 

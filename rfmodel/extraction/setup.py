@@ -2,24 +2,33 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 
-from rfmodel.arrays import Mask, Real
+from rfmodel.arrays import ByElement, Index, Mask, PerBias, Real
 from rfmodel.circuit import Circuit
 from rfmodel.extraction.direct import Direct
 from rfmodel.extraction.job import Group, Job
-from rfmodel.extraction.results import Comparison, Estimate, Extraction
+from rfmodel.extraction.results import Comparison, Estimate, Extraction, Figure
 from rfmodel.fit import Dataset, Parameter, fit_error, refine, search
 from rfmodel.measurement import Measurement
+from rfmodel.messages import Notice
 
 Bench = Callable[[Group, Dataset], Dataset]
 """Adds to a dataset what the test structure or the core adds to the circuit."""
 
+_LEAST_GAIN = 0.02
+"""The share by which further elements must lessen the misfit, however many points there are."""
+_GAIN_BY_CHANCE = 5
+"""Fitting k more values to n points of pure noise gains about k / 2n. This many times k / n is clear of that."""
+_ROUNDING = 1e-7
+"""A misfit in S below this is the rounding of a file, and no circuit is better for lessening it."""
+
 
 @dataclass(frozen=True, eq=False)
 class Model:
+    """An equivalent circuit, with its two steps: the published closed forms, and the fit that starts from them."""
+
     ports: tuple[int, ...]
     """The port counts that it can be extracted from."""
     units: Mapping[str, str]
@@ -36,14 +45,14 @@ class Setup:
     circuit: Circuit
     parameters: Sequence[Parameter]
     bench: Bench = lambda group, dataset: dataset
-    rivals: Sequence[Mapping[str, Any]] = ()
+    rivals: Sequence[ByElement] = ()
     """The other minima that a search found."""
 
     def datasets(self) -> list[Dataset]:
         seen = self.circuit.seen_from(*self.job.terminals)
         return [self.bench(group, Dataset(seen, group.frequency, group.s, group.bias)) for group in self.job.groups]
 
-    def searched(self, starts: Sequence[Mapping[str, Any]], most: int = 24) -> "Setup":
+    def searched(self, starts: Sequence[ByElement], most: int = 24) -> "Setup":
         """Restarted at the best minimum that the ``most`` promising of these starts lead to."""
         datasets, parameters = self.datasets(), list(self.job.constrained(self.parameters))
         best, *rivals = search(datasets, parameters, starts, most)
@@ -51,7 +60,7 @@ class Setup:
         return replace(self, parameters=restarted, rivals=rivals)
 
     @property
-    def starts(self) -> dict[str, Any]:
+    def starts(self) -> dict[str, PerBias]:
         return {parameter.name: parameter.start for parameter in self.parameters}
 
     def fit(self, more: Sequence[Dataset] = (), smooth: bool = True) -> "Fitted":
@@ -71,9 +80,11 @@ class Setup:
 
 @dataclass(frozen=True, eq=False)
 class Fitted:
+    """The result of one step of a model's fit. The last becomes the `Extraction`."""
+
     setup: Setup
-    values: Mapping[str, Any]
-    sigmas: Mapping[str, Any]
+    values: ByElement
+    sigmas: ByElement
     shifts: Mapping[str, Real]
     units: Mapping[str, str]
     comparisons: Mapping[Measurement, Comparison]
@@ -85,7 +96,10 @@ class Fitted:
 
     @property
     def common_share(self) -> float:
-        """How much of the squared residual is the same at every bias, such as the dummies' noise."""
+        """How much of the squared residual is the same at every bias, such as the dummies' noise.
+
+        It is the mean correlation of the residuals r of n biases: (|Σr|² - Σ|r|²) / ((n - 1) Σ|r|²).
+        """
         members = max(self.setup.job.groups, key=lambda group: len(group.members)).members
         left = np.array(
             [(self.comparisons[m].modelled - m.s) * self.comparisons[m].used[:, None, None] for m in members]
@@ -99,15 +113,21 @@ class Fitted:
         for measurement, own in self.comparisons.items():
             used = own.used & simpler.comparisons[measurement].used
             before, after = (
-                np.linalg.norm((c.modelled - measurement.s)[used], axis=0) + 1e-7
+                np.linalg.norm((c.modelled - measurement.s)[used], axis=0) + _ROUNDING
                 for c in (simpler.comparisons[measurement], own)
             )
             gains.append(np.log(before / after).mean())
             points += 2 * measurement.s.size
         added = sum(np.size(value) for name, value in self.values.items() if name not in simpler.values)
-        return bool(np.mean(gains) > max(0.02, 5 * added / points))
+        return bool(np.mean(gains) > max(_LEAST_GAIN, _GAIN_BY_CHANCE * added / points))
 
-    def extraction(self, direct: Direct, **remarks: Any) -> Extraction:
+    def extraction(
+        self,
+        direct: Direct,
+        notices: tuple[Notice, ...] = (),
+        figures: tuple[Figure, ...] = (),
+        pads: tuple[str, ...] = (),
+    ) -> Extraction:
         estimates = {
             p.name: Estimate(
                 self.values[p.name],
@@ -121,27 +141,27 @@ class Fitted:
         comparisons = tuple(
             replace(self.comparisons[m], curves=direct.curves.get(m, {})) for m in self.setup.job.measurements
         )
-        return Extraction(self.setup.circuit, estimates, comparisons, **remarks)
+        return Extraction(self.setup.circuit, estimates, comparisons, notices, figures, pads)
 
 
-def _direct_value(direct: Direct, parameter: Parameter, values: Mapping[str, Any]) -> Any:
+def _direct_value(direct: Direct, parameter: Parameter, values: ByElement) -> PerBias:
     found = direct.values.get(parameter.name, np.nan)
     return float(found) if parameter.shared else np.broadcast_to(found, np.shape(values[parameter.name])).copy()
 
 
-def at_biases(values: Mapping[str, Any], chosen: Any) -> dict[str, Any]:
+def at_biases(values: ByElement, chosen: Mask | Index | int) -> dict[str, PerBias]:
     """The shared values as they are, and the others at the chosen biases."""
-    return {name: value[chosen] if np.ndim(value) else value for name, value in values.items()}
+    return {name: np.asarray(value)[chosen] if np.ndim(value) else value for name, value in values.items()}
 
 
-def spread_over(chosen: Mask, values: Any, elsewhere: Any = np.nan) -> Any:
-    """Values at some biases, as an array over all of them."""
-    result = np.array(np.broadcast_to(elsewhere, chosen.shape), float)
+def spread_over(chosen: Mask, values: PerBias) -> Real:
+    """Values at some biases, as an array over all of them, with NaN at the others."""
+    result = np.full(chosen.shape, np.nan)
     result[chosen] = values
     return result
 
 
-def scattered(centre: Mapping[str, Any], names: Sequence[str], decades: float, count: int) -> list[dict[str, Any]]:
+def scattered(centre: ByElement, names: Sequence[str], decades: float, count: int) -> list[dict[str, PerBias]]:
     """The centre, then seeded starts with these values up to so many decades away."""
     rng = np.random.default_rng(0)
     return [dict(centre)] + [

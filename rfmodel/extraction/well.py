@@ -109,7 +109,7 @@ def _check_proportion(lengths: Mapping[str, float]) -> None:
 
 
 def _refine(section: _Section, detail: float, per_square: float, tolerance: float) -> SubstrateResistance:
-    """Halves the cells until two Richardson extrapolations in a row agree."""
+    """Halves the cells until two Richardson extrapolations in a row, (4 fine - coarse) / 3, agree."""
     meshes: list[tuple[int, float]] = []
     while True:
         cells, squares = _solve(section, detail, 2 ** len(meshes))

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from importlib import import_module
 from pathlib import Path
-from typing import Any
+from types import ModuleType
 
 import numpy as np
 
@@ -48,7 +48,7 @@ def _format_by_content(reading: Reading) -> str | None:
     return None
 
 
-def _module(name: str) -> Any:
+def _module(name: str) -> ModuleType:
     """A reader or a writer, imported only when a file needs it."""
     return import_module(f"rfmodel.formats.{name}")
 

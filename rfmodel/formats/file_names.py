@@ -20,7 +20,9 @@ def _voltage(text: str) -> float:
     """``0p8V``, ``-10mV``, ``m0p4`` or ``1V2``, in volts."""
     text = text.lower()
     digits = re.sub("[,pv]", ".", text.lstrip("+-mnpegius").rstrip("mv "))
-    return float(f"{'-' if text[0] in '-mn' else ''}{digits}e{-3 if text.endswith('mv') else 0}") + 0.0
+    sign = "-" if text[0] in "-mn" else ""
+    exponent = -3 if text.endswith("mv") else 0
+    return float(f"{sign}{digits}e{exponent}") + 0.0
 
 
 def name_part(name: str, value: float) -> str:

@@ -64,9 +64,9 @@ def run_batch(
         progress(f"0/{len(dies)}")
         for count, outcome in enumerate(stack.enter_context(closing(outcomes)), 1):
             reused += outcome.reused
+            state = "reused" if outcome.reused else "done"
             if outcome.failure:
-                failures[outcome.name] = outcome.failure
-            state = "failed" if outcome.failure else "reused" if outcome.reused else "done"
+                state, failures[outcome.name] = "failed", outcome.failure
             progress(f"{count}/{len(dies)} {outcome.name} {state}")
     in_order = {die.name: failures[die.name] for die in dies if die.name in failures}
     return _summed_up(Lot(dies, output, in_order, stated), reused, build, jobs, progress)
@@ -98,7 +98,7 @@ def _summed_up(lot: Lot, reused: int, build: bool, jobs: int, progress: Progress
     corners = [corner for group in groups for corner in write_corners(lot, group, outlying, build, jobs)]
     remove_other_corners(lot.output, corners)
     notices = [*_device_warnings(lot), *_remarks(lot, groups), *(n for corner in corners for n in corner.notices)]
-    return Summary(lot.failures, reused, groups, corners, notices, written + ["cards"] * bool(corners))
+    return Summary(lot.failures, reused, groups, corners, notices, [*written, "cards"] if corners else written)
 
 
 def _device_warnings(lot: Lot) -> Iterator[Notice]:

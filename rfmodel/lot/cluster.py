@@ -8,11 +8,14 @@ from concurrent.futures import CancelledError
 from contextlib import contextmanager, suppress
 from itertools import islice
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING
 
 from rfmodel.lot.task import Outcome, Task
 from rfmodel.messages import InputError
 from rfmodel.version import __version__
+
+if TYPE_CHECKING:
+    from distributed import Client, Future
 
 _SECONDS_TO_CONNECT = 5
 _SECONDS_WITHOUT_WORKERS = 60
@@ -20,7 +23,7 @@ _TASKS_A_THREAD = 3
 
 
 @contextmanager
-def connected(address: str) -> Iterator[Any]:
+def connected(address: str) -> Iterator["Client"]:
     """A Dask client. Closing it withdraws the tasks that have not begun."""
     try:
         from distributed import Client
@@ -42,7 +45,7 @@ def connected(address: str) -> Iterator[Any]:
 
 
 def run_on_cluster(
-    work: Callable[[Task], Outcome], tasks: Iterable[Task], client: Any, progress: Callable[[str], None]
+    work: Callable[[Task], Outcome], tasks: Iterable[Task], client: "Client", progress: Callable[[str], None]
 ) -> Generator[Outcome, None, None]:
     """Outcomes as they come. The scheduler itself hands a dead worker's tasks to another."""
     from distributed import KilledWorker
@@ -66,12 +69,12 @@ def _outcome(task: Task, result: Outcome | BaseException) -> Outcome:
 
 
 def _results(
-    work: Callable[[Task], Outcome], waiting: Iterator[Task], client: Any, progress: Callable[[str], None]
+    work: Callable[[Task], Outcome], waiting: Iterator[Task], client: "Client", progress: Callable[[str], None]
 ) -> Iterator[tuple[Task, Outcome | BaseException]]:
     """Only a few tasks a thread are submitted at a time, so the scheduler's memory does not grow with the lot."""
     from distributed import wait
 
-    running: dict[Any, Task] = {}
+    running: dict[Future, Task] = {}
     address, threads, counted = client.scheduler.address, 0, -float("inf")
     try:
         while True:
@@ -92,7 +95,7 @@ def _results(
         raise InputError(f"--scheduler: lost {address}; run this again to do what is left") from None
 
 
-def _threads(client: Any, progress: Callable[[str], None]) -> int:
+def _threads(client: "Client", progress: Callable[[str], None]) -> int:
     """Waits for a first worker, or for one to take the place of the last."""
     for waited in range(_SECONDS_WITHOUT_WORKERS):
         if threads := sum(client.nthreads().values()):
@@ -105,7 +108,7 @@ def _threads(client: Any, progress: Callable[[str], None]) -> int:
     )
 
 
-def check_workers(client: Any, output: Path, progress: Callable[[str], None]) -> None:
+def check_workers(client: "Client", output: Path, progress: Callable[[str], None]) -> None:
     """One message now is better than the same failure for every device."""
     _threads(client, progress)
     for worker, answer in client.run(_unfitness, __version__, output, on_error="return").items():

@@ -54,8 +54,8 @@ class Group:
                 self.columns[name] = Column(estimate.unit, array("d", absent), array("d", absent))
         for name, column in self.columns.items():
             own = estimates.get(name)
-            column.values.append(own.value if own and own.determined else np.nan)
-            column.errors.append(own.sigma if own else np.nan)
+            column.values.append(float(own.value) if own and own.determined else np.nan)
+            column.errors.append(float(own.sigma) if own else np.nan)
         self.dies.append(die)
         self.members.append(member)
 

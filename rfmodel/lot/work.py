@@ -73,7 +73,7 @@ def _update(task: Task) -> Outcome:
 
 
 def _named_inputs(recipe: Path, measurements: Path | None) -> list[str]:
-    """Paths from the recipe's folder. Reading the sources reports a bad recipe, once the old result is gone."""
+    """Paths from the recipe's folder. Reading the inputs reports a bad recipe, once the old result is gone."""
     try:
         paths, models = input_paths(recipe, measurements), read_recipe(recipe).model_files()
     except InputError:
@@ -101,17 +101,17 @@ def _discard(folder: Path, record: Record | None, spared: set[str]) -> None:
 
 
 def _produce(
-    sources: RecipeInputs, folder: Path, whole_build: bool
+    inputs: RecipeInputs, folder: Path, whole_build: bool
 ) -> tuple[FittedCard, Sequence[Notice], Sequence[Path], Verification]:
     if whole_build:
         from rfmodel.workflow.build import build
 
-        built = build(sources, folder)
+        built = build(inputs, folder)
         return built.card, built.notices, built.files, built.verification
-    extracted = extract(sources)
-    texts = extracted.texts(folder)
-    write_files(texts, extracted.inputs)
-    return extracted.card, extracted.card.notices, list(texts), Verification(())
+    fitted = extract(inputs)
+    texts = fitted.texts(folder)
+    write_files(texts, fitted.inputs)
+    return fitted.card, fitted.card.notices, list(texts), Verification(())
 
 
 def _transistors(card: FittedCard) -> Iterator[Transistor]:

@@ -6,7 +6,7 @@ from functools import cache
 
 import numpy as np
 
-from rfmodel.arrays import Complex, Real
+from rfmodel.arrays import Complex, PerBias, Real
 from rfmodel.circuit import PINS, Block, Capacitor, Circuit, Resistor
 from rfmodel.extraction.direct import Direct, Scales, flattened, low_end, middle, where
 from rfmodel.extraction.job import Group, Job
@@ -40,7 +40,10 @@ def _core_of(job: Job) -> Callable[[Group], Complex]:
 
 def _direct(job: Job, core: Callable[[Group], Complex]) -> Direct:
     def closed_forms(group: Group) -> dict[str, Real]:
-        """The gate's capacitances beyond the core's own, and the resistance in series with them."""
+        """The gate's capacitances beyond the core's own, and the resistance in series with them.
+
+        Cgdo = Im(Ygd,core - Y12) / ω        Cgso = Im(Y11 - Ygg,core) / ω - Cgdo        Rg = Re(1 / Y11)
+        """
         omega, y, own = group.omega, group.y, core(group)
         feedback = (own[..., _G, _D] - y[..., 0, 1]).imag / omega
         return {
@@ -50,7 +53,7 @@ def _direct(job: Job, core: Callable[[Group], Complex]) -> Direct:
         }
 
     found, off = flattened(job, closed_forms), is_off(job)
-    values = {name: float(middle(by_bias)) for name, by_bias in found.values.items()}
+    values: dict[str, PerBias] = {name: float(middle(np.asarray(by_bias))) for name, by_bias in found.values.items()}
     if len(job.terminals) == 2 and off.any():
         values["Rsub"] = bulk.direct(job).values["Rsub"]
     elif len(job.terminals) == 4 and (job.vds == 0).any():
@@ -66,7 +69,7 @@ def extract(job: Job) -> Extraction:
     core, scales = _core_of(job), Scales.of(job)
     closed_form = _direct(job, core)
     graph = TWO_PORT if len(job.terminals) == 2 else FOUR_PORT
-    sizes = {"F": scales.capacitance, "ohm": 1 / (scales.omega * scales.capacitance)}
+    sizes = {"F": scales.capacitance, "ohm": scales.reactance}
     start = {name: max(closed_form.values.get(name, 0), sizes[unit] / 30) for name, unit in graph.units.items()}
     parameters = [
         Parameter(name, start[name], sizes[unit], shared=True, expected=0.0) for name, unit in graph.units.items()
@@ -75,11 +78,13 @@ def extract(job: Job) -> Extraction:
     def with_core(group: Group, dataset: Dataset) -> Dataset:
         return replace(dataset, blocks={"core": core(group)})
 
-    fitted = Setup(job, graph, parameters, with_core).searched(scattered(start, list(start), 1.0, 7), most=4).fit()
+    guesses = scattered(start, list(start), decades=1.0, count=7)
+    fitted = Setup(job, graph, parameters, with_core).searched(guesses, most=4).fit()
     resistance = "Rsub" if graph is TWO_PORT else "Rbb"
     group = job.groups[-1]
-    junction = float(np.abs(core(group)[:, -1, _B, _D]).max() / group.omega[-1]) + fitted.values.get("Cdb", 0.0)
-    notices = [] if resistance in job.fixed else check_substrate_band(job, fitted.values[resistance], junction)
+    core_junction = np.abs(core(group)[:, -1, _B, _D]).max() / group.omega[-1]  # |Ybd| / ω
+    junction = float(core_junction + fitted.values.get("Cdb", 0.0))
+    notices = [] if resistance in job.fixed else check_substrate_band(job, float(fitted.values[resistance]), junction)
     return fitted.extraction(closed_form, notices=tuple(notices))
 
 

@@ -1,12 +1,10 @@
 """A bulk MOSFET with one substrate resistance, from two-port bias sweeps (Kwon et al.)."""
 
-from collections.abc import Mapping
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
-from rfmodel.arrays import Mask, Real, distinct, median
+from rfmodel.arrays import ByElement, Mask, Real, distinct, median
 from rfmodel.circuit import PINS, Capacitor, Circuit, Conductance, Resistor, Transcapacitance, Transconductance
 from rfmodel.extraction.channel_noise import NOISE_UNITS, with_channel_noise
 from rfmodel.extraction.direct import Direct, Scales, flattened, middle, pi_branches, where, without_series
@@ -36,26 +34,41 @@ CIRCUIT = Circuit(
 )
 _CHANNEL = ("gm", "Cm", "gmb", "gds")
 
+_MOST_LOSS = 0.25
+"""In ω Rsub Cjd. The closed forms drop its square, which is 6 % here."""
+_LEAST_CAPACITANCE_LEFT = 0.9
+"""Of the drain's at low frequency. Past the substrate's corner the loss falls again, but by then so has this."""
+_INTERPOLATED_CJD, _EXTRAPOLATED_CJD = 0.03, 0.25
+"""The relative error allowed for Cjd between the off state's drain biases, where a straight line stands for the
+junction's curve, and beyond them, where the last value does."""
+
 
 def closed_forms(group: Group) -> dict[str, Real]:
-    """Kwon's equations 1 and 2 on Y22 + Y12 behind Rg, which takes out Cgd, and the textbook forms for the rest."""
+    """Kwon's equations 1 and 2, and the textbook forms for the rest.
+
+        Rg = Re(1 / Y11)        Yds = Y22 + Y12 ≈ gds + ω² Cjd² Rsub + jω Cjd
+        Cjd = Im Yds / ω        Rsub = Re Yds / (Im Yds)²        Y21 - Y12 = gm - jω Cm
+
+    The paper has Y22 alone, which counts Cgd as part of the junction. Here Rg is taken off first, too.
+    """
     omega, y = group.omega, group.y
     rg = (1 / y[..., 0, 0]).real
-    upper = omega >= omega[-1] / 2
-    gate, feedback, drain, forward = pi_branches(without_series(y, median(rg[:, upper])[:, None], 0, 0))
-    # Past the substrate's corner the loss falls again, but by then so has the capacitance.
-    at_first = median((drain.imag / omega)[:, : len(omega) // 8 + 1])[:, None]
-    first_order = (drain.real < 0.25 * drain.imag) & (drain.imag > 0.9 * omega * at_first)
-    highest = np.where(first_order, omega, 0).max(axis=1, keepdims=True)
+    top_octave, lowest_eighth = omega >= omega[-1] / 2, omega <= omega[len(omega) // 8]
+    gate, feedback, drain, forward = pi_branches(without_series(y, median(rg[:, top_octave])[:, None], 0, 0))
+    cjd = drain.imag / omega
+    cjd_at_first = median(cjd[:, : len(omega) // 8 + 1])[:, None]
+    first_order = (drain.real < _MOST_LOSS * drain.imag) & (drain.imag > _LEAST_CAPACITANCE_LEFT * omega * cjd_at_first)
+    # The loss grows as ω², so it stands out of the noise only at the top of the range where the forms hold.
+    loss_shows = first_order & (omega > np.where(first_order, omega, 0).max(axis=1, keepdims=True) / 3)
     return {
-        "Rg": where(upper, rg),
+        "Rg": where(top_octave, rg),
         "Cgs": gate.imag / omega,
         "Cgd": feedback.imag / omega,
-        "Cjd": where(first_order, drain.imag / omega),
-        "Rsub": where(first_order & (omega > highest / 3), drain.real / drain.imag**2),
+        "Cjd": where(first_order, cjd),
+        "Rsub": where(loss_shows, drain.real / drain.imag**2),
         "gm": forward.real,
         "Cm": -forward.imag / omega,
-        "gds": where(omega <= omega[len(omega) // 8], drain.real),
+        "gds": where(lowest_eighth, drain.real),
     }
 
 
@@ -64,16 +77,19 @@ def off_state(job: Job) -> Mask:
     off = job.require(
         is_off(job), "an off-state measurement (gate below threshold, no drain current), for Rsub and Cjd"
     )
-    polarity = -1 if np.nansum(job.vds) < 0 or (not np.any(job.vds) and job.vgs[off].mean() > job.vgs.mean()) else 1
+    # The sign of vds tells a p-channel device; with every drain at zero, the side on which its gate turns it off.
+    p_channel = np.nansum(job.vds) < 0 or (not np.any(job.vds) and job.vgs[off].mean() > job.vgs.mean())
+    polarity = -1 if p_channel else 1
     reverse_biased = off & (polarity * job.vds >= 0)
     return next(chosen for chosen in (reverse_biased & (polarity * job.vgs <= 0), reverse_biased, off) if chosen.any())
 
 
 def direct(job: Job) -> Direct:
     off, found = off_state(job), flattened(job, closed_forms)
-    values = dict(found.values) | {
-        "Cjd": _by_drain_bias(job, off) @ found.values["Cjd"][off],
-        "Rsub": float(median(found.values["Rsub"][off])),
+    values: ByElement = {
+        **found.values,
+        "Cjd": _by_drain_bias(job, off) @ at_biases(found.values, off)["Cjd"],
+        "Rsub": float(median(at_biases(found.values, off)["Rsub"])),
     }
     curves = {
         m: {name: curve for name, curve in own.items() if off[job.bias_of(m)] or name not in ("Cjd", "Rsub")}
@@ -83,28 +99,21 @@ def direct(job: Job) -> Direct:
 
 
 def extract(job: Job) -> Extraction:
+    """Rsub, Cjs and Cjd from the off state, then every bias around them."""
     off, closed_form, scales = off_state(job), direct(job), Scales.of(job)
     substrate = _fit_off_state(job.at(off), at_biases(closed_form.values, off), scales)
-    carry = _by_drain_bias(job, off)
-    cjd, shifts = carry @ substrate.values["Cjd"], carry @ substrate.shifts["Cjd"]
-    own_variance = np.maximum(
-        np.minimum(substrate.sigmas["Cjd"], cjd.max()) ** 2 - (substrate.shifts["Cjd"] ** 2).sum(axis=1), 0
-    )
-    common = substrate.common_share  # which averaging over the gate biases does not lessen
-    averaged = (1 - common) * carry**2 @ own_variance + common * (carry @ np.sqrt(own_variance)) ** 2
-    sigma = np.sqrt(averaged + (shifts**2).sum(axis=1))
+    cjd, sigma, shifts = _carried_cjd(substrate, _by_drain_bias(job, off))
     covered = (job.vds[:, None] == distinct(job.vds[off])).any(axis=1) | np.isnan(job.vds)
-    # Between or beyond the off state's drain biases, Cjd is only a guess from its neighbours.
-    inside = (job.vds > job.vds[off].min()) & (job.vds < job.vds[off].max())
-    sigma = np.where(covered, sigma, np.hypot(sigma, np.where(inside, 0.03, 0.25) * cjd))
-    parameters = [
-        substrate.kept(p)
-        if p.shared
-        else replace(p, start=cjd, sigma=sigma, shifts=shifts, held=True)
-        if p.name == "Cjd"
-        else p
-        for p in _parameters(job, closed_form.values, scales)
-    ]
+    between = (job.vds > job.vds[off].min()) & (job.vds < job.vds[off].max())
+    sigma = np.where(covered, sigma, np.hypot(sigma, np.where(between, _INTERPOLATED_CJD, _EXTRAPOLATED_CJD) * cjd))
+    parameters = []
+    for parameter in _parameters(job, closed_form.values, scales):
+        if parameter.shared:
+            parameters.append(substrate.kept(parameter))
+        elif parameter.name == "Cjd":
+            parameters.append(replace(parameter, start=cjd, sigma=sigma, shifts=shifts, held=True))
+        else:
+            parameters.append(parameter)
     fitted, notices = with_channel_noise(Setup(job, CIRCUIT, parameters).fit(), "d", "gi", "s")
     if "Cjs" not in job.fixed:
         fitted = replace(fitted, sigmas={**fitted.sigmas, "Cjs": np.inf})
@@ -117,32 +126,46 @@ def extract(job: Job) -> Extraction:
     if not covered.all():
         notices += (note("at drain biases without an off-state measurement, Cjd is taken from the nearest ones"),)
     if "Rsub" not in job.fixed:
-        notices += tuple(check_substrate_band(job, substrate.values["Rsub"], float(cjd.max())))
+        notices += tuple(check_substrate_band(job, float(substrate.values["Rsub"]), float(cjd.max())))
     return fitted.extraction(closed_form, notices=notices, figures=_rsub_against_drain_bias(job, off, closed_form))
 
 
-def _parameters(job: Job, start: Mapping[str, Any], scales: Scales) -> list[Parameter]:
-    c, g, slow = scales.capacitance, scales.conductance, 1 / (scales.omega * scales.capacitance)
-    signed = -np.inf if job.vds.min() < 0 < job.vds.max() else 0.0
+def _carried_cjd(substrate: Fitted, weights: Real) -> tuple[Real, Real, Real]:
+    """Cjd at every bias as Σ w Cjd over the off state, its standard error, and its shifts with the shared elements.
+
+    Each off-state value has an error u of its own. These correlate by r, which averaging does not lessen:
+
+        variance = (1 - r) Σ w² u² + r (Σ w u)² + Σ shifts²
+    """
+    cjd, shifts = weights @ substrate.values["Cjd"], weights @ substrate.shifts["Cjd"]
+    total_variance = np.minimum(substrate.sigmas["Cjd"], cjd.max()) ** 2
+    own_variance = np.maximum(total_variance - (substrate.shifts["Cjd"] ** 2).sum(axis=1), 0)
+    common = substrate.common_share
+    averaged = (1 - common) * weights**2 @ own_variance + common * (weights @ np.sqrt(own_variance)) ** 2
+    return cjd, np.sqrt(averaged + (shifts**2).sum(axis=1)), shifts
+
+
+def _parameters(job: Job, start: ByElement, scales: Scales) -> list[Parameter]:
+    c, g = scales.capacitance, scales.conductance
     junction = max(float(np.max(start["Cjd"])), c / 100)
     return [
-        Parameter("Rg", start["Rg"], slow),
+        Parameter("Rg", start["Rg"], scales.reactance),
         Parameter("Cgs", start["Cgs"], c),
         Parameter("Cgd", start["Cgd"], c),
         Parameter("Cgb", 0.0, c / 2, expected=0.0),
         Parameter("Cjd", np.maximum(start["Cjd"], junction / 10), junction),
         Parameter("Cjs", junction, junction, shared=True),
-        Parameter("Rsub", max(start["Rsub"], slow / 100), 1 / (scales.omega * junction), shared=True),
+        Parameter("Rsub", max(start["Rsub"], scales.reactance / 100), 1 / (scales.omega * junction), shared=True),
         # A conducting channel's charge shields drain from source, which is a negative Cds.
         Parameter("Cds", 0.0, c, lower=-np.inf, expected=0.0),
-        Parameter("gm", start["gm"], g, lower=signed),
+        Parameter("gm", start["gm"], g, lower=job.least_gm),
         Parameter("Cm", start["Cm"], c, lower=-np.inf),
-        Parameter("gmb", 0.1 * start["gm"], g / 2, lower=signed, expected=0.0),
+        Parameter("gmb", 0.1 * start["gm"], g / 2, lower=job.least_gm, expected=0.0),
         Parameter("gds", start["gds"], g),
     ]
 
 
-def _fit_off_state(job: Job, start: Mapping[str, Any], scales: Scales) -> Fitted:
+def _fit_off_state(job: Job, start: ByElement, scales: Scales) -> Fitted:
     """At the least drain bias both junctions are alike, so there Cjd is Cjs over the ratio of their areas."""
     area = 1 + 2 / job.fingers if job.fingers and job.fingers % 2 == 0 else 1.0  # one more source junction
     alike = ~(np.abs(job.vds) > np.abs(job.vds).min()) & ("Cjs" not in job.fixed)
@@ -160,7 +183,7 @@ def _fit_off_state(job: Job, start: Mapping[str, Any], scales: Scales) -> Fitted
     job = replace(job, structures={m: "alike" for m in job.measurements if alike[job.bias_of(m)]})
     fitted = Setup(job, CIRCUIT, parameters, bench).fit(smooth=False)
     for found in (fitted.values, fitted.sigmas, fitted.shifts):
-        found["Cjd"][alike] = found["Cjs"] / area
+        np.asarray(found["Cjd"])[alike] = found["Cjs"] / area
     return fitted
 
 

@@ -1,12 +1,10 @@
 """An FD-SOI MOSFET with its distributed back gate: n-well and substrate (Vanbrabant et al., 2022)."""
 
-from collections.abc import Mapping
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
-from rfmodel.arrays import Real
+from rfmodel.arrays import ByElement, Real
 from rfmodel.circuit import (
     GROUND,
     PINS,
@@ -20,7 +18,7 @@ from rfmodel.circuit import (
     y_parameters,
 )
 from rfmodel.extraction import bracale
-from rfmodel.extraction.direct import Direct, Scales, flattened, pi_branches, where, without_series
+from rfmodel.extraction.direct import LEAST_CAPACITANCE, Direct, Scales, flattened, pi_branches, where, without_series
 from rfmodel.extraction.job import Group, Job
 from rfmodel.extraction.plausibility import is_off
 from rfmodel.extraction.results import Extraction, Figure
@@ -56,6 +54,12 @@ INDEPENDENT = Circuit(
 )
 BIAS_RESISTOR = Resistor("Rbg", "b", GROUND)
 
+_STARTS = 300
+_MOST_EMPHASIS = 10
+"""Times the mean. The first points of a linear sweep span whole decades, and would otherwise decide the fit alone."""
+_FAINTEST_STEP = 30
+"""A transition counts unless the steepest one is this many times steeper."""
+
 
 def _series_resistances(job: Job) -> bracale.SeriesResistances | None:
     if job.fixed.keys() >= set(bracale.NAMES):
@@ -72,6 +76,7 @@ def _direct(job: Job, series: bracale.SeriesResistances | None) -> Direct:
     outer = dict(series.direct.values if series else {}) | {n: job.fixed[n] for n in bracale.NAMES if n in job.fixed}
 
     def closed_forms(group: Group) -> dict[str, Real]:
+        """The π inside Rg, Rd and Rs: capacitances above the back gate's transitions, conductances below them."""
         omega = group.omega
         gate, feedback, drain, forward = pi_branches(without_series(group.y, outer["Rg"], outer["Rd"], outer["Rs"]))
         top, bottom = omega >= omega[-1] / 5, omega <= omega[len(omega) // 10]
@@ -94,10 +99,11 @@ def _bench(group: Group, dataset: Dataset) -> Dataset:
     """Device B has its bias resistor between the ring and ground. The steps span decades, so those weigh evenly."""
     circuit = dataset.circuit.terminated("b", BIAS_RESISTOR) if group.structure == "resistor" else dataset.circuit
     decades = np.gradient(np.log(group.frequency)) if len(group.frequency) > 1 else np.ones(1)
-    return replace(dataset, circuit=circuit, emphasis=np.minimum(decades, 10 * decades.mean()))
+    return replace(dataset, circuit=circuit, emphasis=np.minimum(decades, _MOST_EMPHASIS * decades.mean()))
 
 
 def extract(job: Job) -> Extraction:
+    """Rg, Rd and Rs by Bracale's method, then devices A and B together, sharing all but Rbg."""
     active = _active(job)
     for measurement in active.measurements:
         if measurement not in job.structures:
@@ -107,11 +113,13 @@ def extract(job: Job) -> Extraction:
     graph, start = COUPLED if job.coupled_lines else INDEPENDENT, closed_form.values
     structures = {job.structures[measurement] for measurement in active.measurements}
 
-    c, g = max(float(np.max(start["Cgs"] + start["Cgd"])), 1e-18), scales.conductance
-    corner = 1 / (scales.omega * c)
+    c, g = max(float(np.max(start["Cgs"] + start["Cgd"])), LEAST_CAPACITANCE), scales.conductance
+    reactance = 1 / (scales.omega * c)
     parameters = [
         *(
-            Parameter(n, max(start[n], 0), corner, shared=True, held=True, sigma=series.sigmas[n] if series else 0.0)
+            Parameter(
+                n, max(float(start[n]), 0), reactance, shared=True, held=True, sigma=series.sigmas[n] if series else 0.0
+            )
             for n in bracale.NAMES
         ),
         *(Parameter(n, start[n], c) for n in ("Cgs", "Cgd", "Cds")),
@@ -119,12 +127,12 @@ def extract(job: Job) -> Extraction:
         Parameter("gm", start["gm"], g),
         Parameter("gmb", start["gm"] / 10, g),
         Parameter("gds", start["gds"], g),
-        *(Parameter(n, 30 * corner, 30 * corner, shared=True, logarithmic=True) for n in ("Rwell", "Rsub")),
+        *(Parameter(n, 30 * reactance, 30 * reactance, shared=True, logarithmic=True) for n in ("Rwell", "Rsub")),
         Parameter("Cwell", c, 5 * c, shared=True, lower=c / 1000, expected=c),
         Parameter("Csub", c / 10, c, shared=True, expected=0.0),
     ]
     if "resistor" in structures:
-        parameters.append(Parameter("Rbg", 1e4 * corner, 1e4 * corner, shared=True, logarithmic=True))
+        parameters.append(Parameter("Rbg", 1e4 * reactance, 1e4 * reactance, shared=True, logarithmic=True))
     setup = Setup(active, graph, parameters, _bench)
     fitted = setup.searched(_starts(active, c, start), most=24).fit()
 
@@ -135,12 +143,15 @@ def extract(job: Job) -> Extraction:
     return fitted.extraction(closed_form, figures=tuple(figures), notices=notices)
 
 
-def _starts(job: Job, capacitance: float, start: Mapping[str, Any]) -> list[dict[str, Any]]:
-    """Seeded guesses that put the network's corners anywhere in the band."""
+def _starts(job: Job, capacitance: float, start: ByElement) -> list[ByElement]:
+    """Seeded guesses that put the network's corners anywhere in the band.
+
+    Each resistance is 1 / (ω Cwell) at a drawn ω: the well's near the top of the band, and Rbg's well below that.
+    """
     rng = np.random.default_rng(0)
     low, high = np.log([min(group.omega[0] for group in job.groups), job.top_omega])
-    starts = []
-    for _ in range(300):
+    starts: list[ByElement] = []
+    for _ in range(_STARTS):
         cwell, cbd = capacitance * 10 ** rng.uniform(-0.5, 1), capacitance * 10 ** rng.uniform(-1.5, -0.3)
         rwell = 1 / (cwell * np.exp(rng.uniform(max(low, high - 8), high)))
         starts.append(
@@ -159,21 +170,20 @@ def _starts(job: Job, capacitance: float, start: Mapping[str, Any]) -> list[dict
     return starts
 
 
-def transitions(graph: Circuit, values: Mapping[str, Any], back_gate: str) -> list[Figure]:
+def transitions(graph: Circuit, values: ByElement, back_gate: str) -> list[Figure]:
     """Where gd and Cdd change fastest against log frequency, inside the series resistances, at the first bias."""
     inner = {name: np.ravel(value)[0] for name, value in values.items()} | dict.fromkeys(bracale.NAMES, 0.0)
     seen = graph.seen_from("g", "d")
-    frequency = np.geomspace(1, 1e13, 13 * 200 + 1)
-    y = y_parameters(seen.terminated("b", BIAS_RESISTOR) if back_gate == "resistor" else seen, inner, frequency)[
-        :, 1, 1
-    ]
+    frequency = np.geomspace(1, 1e13, 13 * 200 + 1)  # 200 points a decade place a peak within 0.6 %
+    device = "A"
+    if back_gate == "resistor":
+        device, seen = "B", seen.terminated("b", BIAS_RESISTOR)
+    y22 = y_parameters(seen, inner, frequency)[:, 1, 1]
     figures = []
-    for name, curve in (("gd", y.real), ("Cdd", y.imag / frequency)):
+    for name, curve in (("gd", y22.real), ("Cdd", y22.imag / frequency)):
         slope = np.abs(np.gradient(curve))
-        peaks = 1 + np.flatnonzero(
-            (slope[1:-1] > slope[:-2]) & (slope[1:-1] >= slope[2:]) & (slope[1:-1] > slope.max() / 30)
-        )
-        device = "B" if back_gate == "resistor" else "A"
+        is_peak = (slope[1:-1] > slope[:-2]) & (slope[1:-1] >= slope[2:])
+        peaks = 1 + np.flatnonzero(is_peak & (slope[1:-1] > slope.max() / _FAINTEST_STEP))
         figures += [
             Figure(f"{name} transition {k} of device {device}", frequency[p], "Hz") for k, p in enumerate(peaks, 1)
         ]

@@ -2,11 +2,10 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
-from rfmodel.arrays import Complex, Mask, Real
+from rfmodel.arrays import ByElement, Complex, Mask, PerBias, Real
 from rfmodel.circuit import PINS, Capacitor, Circuit, Conductance, Inductor, Resistor, Transconductance
 from rfmodel.extraction.channel_noise import NOISE_UNITS, with_channel_noise
 from rfmodel.extraction.direct import Direct, Scales, flattened, middle, pi_branches, without_series
@@ -41,12 +40,21 @@ CIRCUIT = Circuit(
 )
 SHARED = ("Cpg", "Cpd", "Lg", "Ld", "Ls", "Rg", "Rd", "Rs", "Csub", "Rsub")
 _ESSENTIAL = ("Cgs", "Cgd", "gm")
+"""Every transistor has these. The others tend to zero where the data say nothing."""
 _SEARCHED_BIASES = 4
 _STARTS = 400
+_GUESSED_DECADES = {"F": (-2.0, 0.0), "ohm": (-2.0, 0.0), "H": (-2.5, 1.0)}
+"""The range of the guesses of an outer element, about its size. A package's leads may resonate within the band."""
 
 
-def intrinsic(y: Complex, omega: Real, outer: Mapping[str, Any]) -> dict[str, Real]:
-    """The inner elements at each frequency, in closed form, once the outer ones are known."""
+def intrinsic(y: Complex, omega: Real, outer: ByElement) -> dict[str, Real]:
+    """The inner elements at each frequency, in closed form, once the outer ones are known.
+
+    The pads come off in Y and the leads in Z (Dambrine et al., 1988). That leaves (Berroth and Bosch, 1990):
+
+        1 / (Y11 + Y12) = Ri + 1 / (jω Cgs)        Y22 + Y12 = gds + jω Cds + 1 / (Rsub + 1 / (jω Csub))
+        -1 / Y12 = Rgd + 1 / (jω Cgd)              Y21 - Y12 = gm exp(-jω tau) / (1 + jω Ri Cgs)
+    """
     s = 1j * omega
     y = y - two_port(s * outer["Cpg"], 0, 0, s * outer["Cpd"])
     y = without_series(y, *(outer[f"R{lead}"] + s * outer[f"L{lead}"] for lead in "gds"))
@@ -66,13 +74,14 @@ def intrinsic(y: Complex, omega: Real, outer: Mapping[str, Any]) -> dict[str, Re
     }
 
 
-def direct(job: Job, outer: Mapping[str, Any] | None = None) -> Direct:
+def direct(job: Job, outer: ByElement | None = None) -> Direct:
     """Outer elements that are neither given nor fixed in the recipe count as zero."""
-    known = dict.fromkeys(SHARED, 0.0) | dict(job.fixed) | dict(outer or {})
+    known: ByElement = dict.fromkeys(SHARED, 0.0) | dict(job.fixed) | dict(outer or {})
     return flattened(job, lambda group: intrinsic(group.y, group.omega, known))
 
 
 def extract(job: Job) -> Extraction:
+    """Search for the outer elements on a few biases, fit them on those that tell, then the rest inside them."""
     sizes = _sizes(Scales.of(job))
     searched, telling = _telling_biases(job)
     sample = job.at(searched)
@@ -87,7 +96,7 @@ def extract(job: Job) -> Extraction:
     return fitted.extraction(closed_form, notices=notices, pads=("Cpg", "Cpd"))
 
 
-def _setup(job: Job, sizes: Mapping[str, float], found: Mapping[str, Any]) -> Setup:
+def _setup(job: Job, sizes: Mapping[str, float], found: ByElement) -> Setup:
     """Started from these outer elements, and the inner ones that follow from them."""
     outer = {name: found[name] for name in SHARED}
     return Setup(job, CIRCUIT, _parameters(job, sizes, outer | _plausible(direct(job, outer).values, sizes)))
@@ -95,25 +104,23 @@ def _setup(job: Job, sizes: Mapping[str, float], found: Mapping[str, Any]) -> Se
 
 def _sizes(scales: Scales) -> dict[str, float]:
     by_unit = {"F": scales.capacitance / 2, "ohm": scales.resistance, "H": scales.inductance, "S": scales.conductance}
-    slow = 1 / (scales.omega * scales.capacitance)
     return {name: by_unit.get(unit, 1 / scales.omega) for name, unit in CIRCUIT.units.items()} | {
-        "Ri": slow,
-        "Rgd": 5 * slow,
-        "Rsub": 20 * slow,
+        "Ri": scales.reactance,
+        "Rgd": 5 * scales.reactance,
+        "Rsub": 20 * scales.reactance,
     }
 
 
-def _parameters(job: Job, sizes: Mapping[str, float], starts: Mapping[str, Any]) -> list[Parameter]:
-    # With the drain on both sides of zero, source and drain change places, and gm its sign.
-    lower = {"gm": -np.inf if job.vds.min() < 0 < job.vds.max() else 0.0}
+def _parameters(job: Job, sizes: Mapping[str, float], starts: ByElement) -> list[Parameter]:
+    expected = {name: 0.0 for name in sizes if name not in _ESSENTIAL} | {"Rsub": sizes["Rsub"] / 10}
     return [
         Parameter(
             name,
             starts[name],
             size,
             shared=name in SHARED,
-            lower=lower.get(name, 0.0),
-            expected=None if name in _ESSENTIAL else size / 10 if name == "Rsub" else 0.0,
+            lower=job.least_gm if name == "gm" else 0.0,
+            expected=expected.get(name),
         )
         for name, size in sizes.items()
     ]
@@ -142,15 +149,15 @@ def _telling_biases(job: Job) -> tuple[Mask, Mask]:
     return spread(broad, "gain", _SEARCHED_BIASES), broad | spread(~broad, "conductance", _SEARCHED_BIASES)
 
 
-def _starts(job: Job, sizes: Mapping[str, float]) -> list[dict[str, Any]]:
+def _starts(job: Job, sizes: Mapping[str, float]) -> list[dict[str, PerBias]]:
     """Seeded guesses of the outer elements, each with the inner ones that follow from it."""
     rng = np.random.default_rng(0)
-    reach = {"F": (-2.0, 0.0), "ohm": (-2.0, 0.0), "H": (-2.5, 1.0)}
-    outer = {name: sizes[name] * 10 ** rng.uniform(*reach[CIRCUIT.units[name]], _STARTS) for name in SHARED}
-    outer["Ls"] /= 10
+    outer = {name: sizes[name] * 10 ** rng.uniform(*_GUESSED_DECADES[CIRCUIT.units[name]], _STARTS) for name in SHARED}
+    outer["Ls"] /= 10  # the source is grounded by the shortest way
     outer = {name: np.full(_STARTS, job.fixed[name]) if name in job.fixed else guess for name, guess in outer.items()}
     inner = {name: np.zeros((_STARTS, len(job.biases))) for name in sizes if name not in SHARED}
     for group in job.groups:
+        # A few frequencies do, short of the top of the band, where wrong outer elements matter most.
         picks = np.unique(np.linspace(0, len(group.omega) * 0.7, 9).astype(int))
         with np.errstate(all="ignore"):
             curves = intrinsic(group.y[:, picks], group.omega[picks], {n: v[:, None, None] for n, v in outer.items()})
@@ -160,10 +167,10 @@ def _starts(job: Job, sizes: Mapping[str, float]) -> list[dict[str, Any]]:
     return [{name: values[k] for name, values in guesses.items()} for k in range(_STARTS)]
 
 
-def _plausible(inner: Mapping[str, Any], sizes: Mapping[str, float]) -> dict[str, Any]:
+def _plausible(inner: ByElement, sizes: Mapping[str, float]) -> dict[str, Real]:
     """Wrong outer elements make the closed forms wild, or negative."""
     return {
-        name: np.clip(value, sizes[name] / 100 if name in ("Cgs", "Cgd") else 0, 4 * sizes[name])
+        name: np.clip(np.asarray(value), sizes[name] / 100 if name in ("Cgs", "Cgd") else 0, 4 * sizes[name])
         for name, value in inner.items()
     }
 

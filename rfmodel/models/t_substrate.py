@@ -1,11 +1,10 @@
 """A MOSFET with a T-shaped substrate network, from four-port measurements (Wu et al., 2005)."""
 
-from collections.abc import Collection, Mapping
-from typing import Any
+from collections.abc import Collection
 
 import numpy as np
 
-from rfmodel.arrays import Mask, Real
+from rfmodel.arrays import ByElement, Mask, Real
 from rfmodel.circuit import PINS, Capacitor, Circuit, Conductance, Resistor, Transcapacitance, Transconductance
 from rfmodel.extraction.direct import Direct, Scales, flattened, low_end, where
 from rfmodel.extraction.job import Group, Job
@@ -27,6 +26,10 @@ _INNER_CGB = "Cgb tied to bi"
 ADDITIONS = ("Rg", "gmb", "Cm", "Cds", "Cmb", _INNER_CGB)
 """What a real device may need beyond the paper's circuit."""
 G, D, S, B = range(4)
+_MOST_LOSS = 0.3
+"""In Re Ybs / Im Ybs, which is ωRC of the source junction. The closed forms drop its square, which is 9 % here."""
+_LOSS_SHOWS = 0.3
+"""Of the highest frequency at which they hold. Below it the loss, which grows as ω², is under a tenth of that there."""
 
 
 def circuit(added: Collection[str] = ()) -> Circuit:
@@ -50,11 +53,17 @@ def circuit(added: Collection[str] = ()) -> Circuit:
 
 
 def closed_forms(group: Group) -> dict[str, Real]:
-    """Wu's equations 2 to 7, with the minus sign that 5 and 6 lack, where their higher-order terms are small."""
+    """Wu's equations 2 to 7, with the minus sign that 5 and 6 lack, where their higher-order terms are small.
+
+    Cgs = -Im Ygs / ω        Cgd = -Im Ygd / ω        Cgb = Im Ygg / ω - Cgs - Cgd
+    Csb = -Im Ybs / ω        Cdb = -Im Ybd / ω        Rbb = Re Ysd / (ω² Csb Cdb)
+    Rsb = -Re Ybs / (ω Csb)² - Rbb (1 + Cdb / Csb)
+    Rdb = -Re Ybd / (ω Cdb)² - Rbb (1 + Csb / Cdb)
+    """
     omega, y = group.omega, group.y
     source, drain = -y[..., B, S], -y[..., B, D]
-    first_order = source.real < 0.3 * source.imag
-    visible = first_order & (omega > 0.3 * np.where(first_order, omega, 0).max(axis=1, keepdims=True))
+    first_order = source.real < _MOST_LOSS * source.imag
+    visible = first_order & (omega > _LOSS_SHOWS * np.where(first_order, omega, 0).max(axis=1, keepdims=True))
     csb, cdb = source.imag / omega, drain.imag / omega
     cgs, cgd = -y[..., G, S].imag / omega, -y[..., G, D].imag / omega
     rbb = y[..., S, D].real / (omega**2 * csb * cdb)
@@ -81,7 +90,7 @@ def cold_biases(job: Job) -> Mask:
 
 def direct(job: Job) -> Direct:
     cold, found = cold_biases(job), flattened(job, closed_forms)
-    resistances = {name: float(np.median(found.values[name][cold])) for name in _RESISTANCES}
+    resistances = {name: float(np.median(at_biases(found.values, cold)[name])) for name in _RESISTANCES}
     curves = {
         m: {name: curve for name, curve in own.items() if cold[job.bias_of(m)] or name not in _RESISTANCES}
         for m, own in found.curves.items()
@@ -90,6 +99,7 @@ def direct(job: Job) -> Direct:
 
 
 def extract(job: Job) -> Extraction:
+    """The paper's circuit; or, if all the additions improve on it, those of them that cannot be left out."""
     cold, closed_form = cold_biases(job), direct(job)
     asked_for = [name for name in ADDITIONS if name in job.fixed or name in job.bounds]
     added, fitted = asked_for, _fit(job, cold, closed_form.values, asked_for)
@@ -102,37 +112,37 @@ def extract(job: Job) -> Extraction:
                 added, fitted = fewer, simpler
     notices = check_cold(job, cold)
     if not job.fixed.keys() >= set(_RESISTANCES):
-        total = fitted.values["Rdb"] + 2 * fitted.values["Rbb"]
-        notices += check_substrate_band(job, total, float(fitted.values["Cdb"].max()))
+        # Both junctions' currents pass through Rbb.
+        total = float(fitted.values["Rdb"] + 2 * fitted.values["Rbb"])
+        notices += check_substrate_band(job, total, float(np.max(fitted.values["Cdb"])))
     if added:
         notices.append(note(f"added to the circuit of Wu et al., as the data call for them: {', '.join(added)}"))
     return fitted.extraction(closed_form, notices=tuple(notices))
 
 
-def _fit(job: Job, cold: Mask, start: Mapping[str, Any], added: Collection[str]) -> Fitted:
+def _fit(job: Job, cold: Mask, start: ByElement, added: Collection[str]) -> Fitted:
     """The resistances from the cold device, then every bias around them."""
     graph, scales, cold_job = circuit(added), Scales.of(job), job.at(cold)
     setup = Setup(cold_job, graph, _parameters(cold_job, graph, at_biases(start, cold), scales))
-    first = setup.searched(scattered(setup.starts, _RESISTANCES, 1.0, 7), most=4).fit(smooth=False)
+    first = setup.searched(scattered(setup.starts, _RESISTANCES, decades=1.0, count=7), most=4).fit(smooth=False)
     parameters = [first.kept(p) if p.shared else p for p in _parameters(job, graph, start, scales)]
     return Setup(job, graph, parameters).fit()
 
 
-def _parameters(job: Job, graph: Circuit, start: Mapping[str, Any], scales: Scales) -> list[Parameter]:
-    slow = 1 / (scales.omega * scales.capacitance)
-    sizes = {"F": scales.capacitance, "S": scales.conductance, "ohm": slow}
-    unbiased = (job.vds == 0) & is_off(job)
-    signed = {"Cds", "Cm", "Cmb"} | ({"gm", "gmb"} if job.vds.min() < 0 < job.vds.max() else set())
+def _parameters(job: Job, graph: Circuit, start: ByElement, scales: Scales) -> list[Parameter]:
+    sizes = {"F": scales.capacitance, "S": scales.conductance, "ohm": scales.reactance}
+    no_channel = (job.vds == 0) & is_off(job)
+    lower = dict.fromkeys(("Cds", "Cm", "Cmb"), -np.inf) | dict.fromkeys(("gm", "gmb"), job.least_gm)
     parameters = []
     for name, unit in graph.units.items():
-        value, absent = start.get(name, 0.0), unbiased & (unit == "S" or name in ("Cm", "Cmb"))
-        parameters.append(
-            Parameter(name, max(value, slow / 100), slow, shared=True)
-            if name in _RESISTANCES
-            else Parameter(
-                name, np.where(absent, 0, value), sizes[unit], lower=-np.inf if name in signed else 0, held=absent
+        value, size = start.get(name, 0.0), sizes[unit]
+        if name in _RESISTANCES:
+            parameters.append(Parameter(name, max(float(value), size / 100), size, shared=True))
+        else:
+            absent = no_channel & (unit == "S" or name in ("Cm", "Cmb"))
+            parameters.append(
+                Parameter(name, np.where(absent, 0, value), size, lower=lower.get(name, 0.0), held=absent)
             )
-        )
     return parameters
 
 

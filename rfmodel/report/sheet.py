@@ -3,6 +3,7 @@
 import sys
 from functools import cache
 from importlib import import_module
+from types import ModuleType
 from typing import Any
 from xml.etree import ElementTree
 
@@ -23,7 +24,7 @@ _SVG = "http://www.w3.org/2000/svg"
 
 
 @cache
-def _schemdraw() -> Any:
+def _schemdraw() -> ModuleType:
     """A private copy without its matplotlib backend, which takes a second to import wherever that is installed."""
     if "schemdraw" in sys.modules:
         return sys.modules["schemdraw"]

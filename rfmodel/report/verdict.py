@@ -101,7 +101,11 @@ def _undetermined(card: FittedCard) -> Finding:
     partly = ", ".join(
         f"{name}\xa0{np.clip(100 * share, 1, 99):.0f} %" for name, share in shares.items() if 0 < share < 1
     )
-    parts = [f"do not quote {always}"] * bool(always) + [f"at a share of the biases: {partly}"] * bool(partly)
+    parts = []
+    if always:
+        parts.append(f"do not quote {always}")
+    if partly:
+        parts.append(f"at a share of the biases: {partly}")
     topic, detail = "Undetermined elements", "; ".join(parts) or "every fitted value stands clear of its error"
     mostly = [share for share in shares.values() if share > 0.5]
     if not mostly:

@@ -27,10 +27,10 @@ class Built:
     files: tuple[Path, ...]
 
 
-def build(sources: RecipeInputs, folder: Path, progress: Progress = lambda _: None) -> Built:
+def build(inputs: RecipeInputs, folder: Path, progress: Progress = lambda _: None) -> Built:
     """Nothing is written until everything is ready, so an error or an interruption leaves the folder as it was."""
-    extracted = extract(sources, progress)
-    card = extracted.card
+    fitted = extract(inputs, progress)
+    card = fitted.card
     progress("writing the netlists")
     cards, remarks = with_derived_cards(card)
     netlists = {name: text for own in cards for name, text in own.netlists().items()}
@@ -42,10 +42,10 @@ def build(sources: RecipeInputs, folder: Path, progress: Progress = lambda _: No
     texts = netlists | {name: text for own in cards[1:] for name, text in own.saved().items()}
     texts["merit.csv"] = csv_text(MERIT_COLUMNS, rows)
     progress("writing the report")
-    texts["report.html"] = report_html(card, extracted.comparisons, extracted.raw, merits, verification, notices)
-    outputs = extracted.texts(folder) | {folder / name: text for name, text in texts.items()}
-    outputs |= sources.deembedded_texts(folder / "deembedded")
-    write_files(outputs, extracted.inputs)
+    texts["report.html"] = report_html(card, fitted.comparisons, fitted.raw, merits, verification, notices)
+    outputs = fitted.texts(folder) | {folder / name: text for name, text in texts.items()}
+    outputs |= inputs.deembedded_texts(folder / "deembedded")
+    write_files(outputs, fitted.inputs)
     _remove_stale(folder, outputs)
     return Built(card, verification, notices, tuple(outputs))
 

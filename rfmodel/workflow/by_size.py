@@ -12,14 +12,14 @@ from rfmodel.workflow.inputs import InputFile, RecipeInputs
 from rfmodel.workflow.recipe import Recipe
 
 
-def jobs_of(sources: RecipeInputs) -> tuple[dict[Size, Job], dict[Measurement, Measurement], list[Notice]]:
+def jobs_of(inputs: RecipeInputs) -> tuple[dict[Size, Job], dict[Measurement, Measurement], list[Notice]]:
     """The jobs, and for each of their measurements the same before de-embedding."""
-    recipe = sources.recipe
+    recipe = inputs.recipe
     if recipe.model is None:
         raise InputError(f"model: is missing; {suggest('', MODELS)}")
     fixed, bounds = recipe.element_limits()
     by_size: dict[Size, list[InputFile]] = {}
-    for source in sources.files:
+    for source in inputs.files:
         stated = {key: getattr(source.table, key) or getattr(recipe.device, key) for key in vars(Size())}
         by_size.setdefault(Size(**stated), []).append(source)
     _check_family(list(by_size))

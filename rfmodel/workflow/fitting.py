@@ -45,14 +45,14 @@ def fit_texts(card: FittedCard) -> dict[str, str]:
     return card.saved() | {"parameters.csv": parameters_csv(card)}
 
 
-def extract(sources: RecipeInputs, progress: Progress = lambda _: None) -> FittedRecipe:
-    recipe = sources.recipe
-    with located_in(sources.path):
-        jobs, raw, notices = jobs_of(sources)
-        maker = _maker(sources, len(jobs))
+def extract(inputs: RecipeInputs, progress: Progress = lambda _: None) -> FittedRecipe:
+    recipe = inputs.recipe
+    with located_in(inputs.path):
+        jobs, raw, notices = jobs_of(inputs)
+        maker = _maker(inputs, len(jobs))
         devices, extractions = [], []
         for size, job in jobs.items():
-            label = _label(sources, size, family=len(jobs) > 1)
+            label = _label(inputs, size, family=len(jobs) > 1)
             progress(f"fitting {label} at {counted(len(job.biases), 'bias', 'biases')}")
             notices += (advice := check_measurements(job))
             extraction = _extracted(recipe.model or "", maker.prepared(job), advice)
@@ -61,20 +61,20 @@ def extract(sources: RecipeInputs, progress: Progress = lambda _: None) -> Fitte
             remarks = (*extraction.notices, *_remarks(devices[-1], extraction, job))
             notices += [replace(n, text=f"{label}: {n.text}") if len(jobs) > 1 and n.warning else n for n in remarks]
         progress("finding the laws over bias and size")
-        card = assemble(maker.constructor, _name(sources), recipe.model or "", devices, extractions)
-    inputs = (*sources.inputs, *maker.inputs)
-    notices = list(dict.fromkeys((*sources.notices, *notices, *card.notices)))
-    card = replace(card, notices=tuple(notices), inputs=hashes(inputs, sources.path.parent))
-    return FittedRecipe(card, tuple(extraction.comparisons for extraction in extractions), raw, inputs)
+        card = assemble(maker.constructor, _name(inputs), recipe.model or "", devices, extractions)
+    paths = (*inputs.paths, *maker.inputs)
+    notices = list(dict.fromkeys((*inputs.notices, *notices, *card.notices)))
+    card = replace(card, notices=tuple(notices), inputs=hashes(paths, inputs.path.parent))
+    return FittedRecipe(card, tuple(extraction.comparisons for extraction in extractions), raw, paths)
 
 
-def direct_values(sources: RecipeInputs) -> Iterator[tuple[str, Job, Direct]]:
+def direct_values(inputs: RecipeInputs) -> Iterator[tuple[str, Job, Direct]]:
     """Each device's label and job, with what its model's closed-form method gives, unrefined."""
-    with located_in(sources.path):
-        jobs, _, _ = jobs_of(sources)
-        maker, model = _maker(sources, len(jobs)), model_named(sources.recipe.model or "")
+    with located_in(inputs.path):
+        jobs, _, _ = jobs_of(inputs)
+        maker, model = _maker(inputs, len(jobs)), model_named(inputs.recipe.model or "")
         for size, job in jobs.items():
-            yield _label(sources, size, len(jobs) > 1), job, model.direct(maker.prepared(job))
+            yield _label(inputs, size, len(jobs) > 1), job, model.direct(maker.prepared(job))
 
 
 def _extracted(model: str, job: Job, advice: list[Notice]) -> Extraction:
@@ -93,25 +93,25 @@ def _extracted(model: str, job: Job, advice: list[Notice]) -> Extraction:
     return extraction
 
 
-def _maker(sources: RecipeInputs, sizes: int) -> Maker:
-    table = sources.recipe.core
+def _maker(inputs: RecipeInputs, sizes: int) -> Maker:
+    table = inputs.recipe.core
     if table is None:
         return Maker()
-    if sources.recipe.model != "bsim-macro" or sizes > 1:
+    if inputs.recipe.model != "bsim-macro" or sizes > 1:
         raise InputError('core: belongs only with model = "bsim-macro", and with one device size')
-    return macro_maker(sources.path.parent / table.library, table.device, table.parameters, table.section)
+    return macro_maker(inputs.path.parent / table.library, table.device, table.parameters, table.section)
 
 
-def _name(sources: RecipeInputs) -> str:
+def _name(inputs: RecipeInputs) -> str:
     """A recipe without a name lends its own."""
-    stem = re.sub(r"[^A-Za-z0-9]+", "_", sources.path.stem).strip("_")[:60]
-    return sources.recipe.name or (stem if stem[:1].isalpha() and stem != "recipe" else "device")
+    stem = re.sub(r"[^A-Za-z0-9]+", "_", inputs.path.stem).strip("_")[:60]
+    return inputs.recipe.name or (stem if stem[:1].isalpha() and stem != "recipe" else "device")
 
 
-def _label(sources: RecipeInputs, size: Size, family: bool) -> str:
+def _label(inputs: RecipeInputs, size: Size, family: bool) -> str:
     if not family:
-        return _name(sources)
-    return f"{_name(sources)}_{size.fingers}x{1e6 * (size.finger_width or 0):g}um"
+        return _name(inputs)
+    return f"{_name(inputs)}_{size.fingers}x{1e6 * (size.finger_width or 0):g}um"
 
 
 def _remarks(device: Device, extraction: Extraction, job: Job) -> Iterator[Notice]:

@@ -37,7 +37,7 @@ class RecipeInputs:
     recipe: Recipe
     folder: Path
     files: tuple[InputFile, ...]
-    inputs: tuple[Path, ...]
+    paths: tuple[Path, ...]
     """Every file that was read, the recipe too."""
     notices: tuple[Notice, ...]
 
@@ -64,13 +64,13 @@ def read_inputs(path: Path, folder: Path | None = None) -> RecipeInputs:
     """Files are beside the recipe. With a ``folder``, measurements are in that, and dummies there if they exist."""
     recipe = read_recipe(path)
     folder = folder or path.parent
-    inputs = [path]
+    paths = [path]
     notices: list[Notice] = []
 
     @cache
     def read(file: Path) -> MeasurementFile:
         found = read_file(file)
-        inputs.append(file)
+        paths.append(file)
         notices.extend(found.notices)
         return found
 
@@ -91,7 +91,7 @@ def read_inputs(path: Path, folder: Path | None = None) -> RecipeInputs:
                 result = deembed(raw.measurements, replace(fixture, **own_lengths))
                 notices.extend(result.notices)
                 files.append(InputFile(table, raw, replace(raw, measurements=result.measurements)))
-    return RecipeInputs(path, recipe, folder, tuple(files), tuple(inputs), tuple(dict.fromkeys(notices)))
+    return RecipeInputs(path, recipe, folder, tuple(files), tuple(paths), tuple(dict.fromkeys(notices)))
 
 
 def input_paths(path: Path, folder: Path | None = None) -> list[Path]:

@@ -26,7 +26,7 @@ def run(data: Path | None, output: Path) -> str:
             write_files(demo_files(scratch, steps=(17, 13), points=50))
         recipe = (data / "sg13g2" if data else scratch) / "recipe.toml"
         sources = read_inputs(recipe)
-        _, open_file, short_file, sweep = sources.inputs
+        _, open_file, short_file, sweep = sources.paths
         script = Path(__file__).with_name("plain_fit.py")
         baseline = [sys.executable, script, sweep, open_file, short_file, sources.recipe.device.fingers]
         command = [sys.executable, "-m", "rfmodel", "extract", recipe, "-o", scratch / "out"]

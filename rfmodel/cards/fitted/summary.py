@@ -19,7 +19,7 @@ def value_rows(card: FittedCard) -> list[tuple[str, ...]]:
             np.broadcast_to(field, device.vgs.shape)[bias] for field in (e.value, e.sigma, e.direct, e.determined)
         )
         span = (
-            f"{engineering(e.value.min(), e.unit, 3)} to {engineering(e.value.max(), e.unit, 3)}"
+            f"{engineering(np.min(e.value), e.unit, 3)} to {engineering(np.max(e.value), e.unit, 3)}"
             if np.ptp(e.value)
             else ""
         )

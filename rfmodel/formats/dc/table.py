@@ -167,7 +167,9 @@ def _series(
 def _kelvin(text: str) -> float | None:
     """Only a temperature with its unit counts."""
     match = _STATED_TEMPERATURE.search(text)
-    return (to_number(match[1]) or 0) + (ZERO_CELSIUS if match[2] == "C" else 0) if match else None
+    if not match:
+        return None
+    return (to_number(match[1]) or 0) + (ZERO_CELSIUS if match[2] == "C" else 0)
 
 
 def _scale(reading: Reading, line: int, column: _Column, unit: str) -> float:
