@@ -20,6 +20,7 @@ setup: .venv/.develops
 
 validation: setup
 	$(BIN)/python -m validation
+	$(BIN)/python -m validation.agreement
 
 benchmarks: setup
 	$(BIN)/python -m validation.benchmarks

@@ -9,6 +9,12 @@ from types import ModuleType
 from rfmodel.files import write_files
 
 
+def data_folder() -> Path | None:
+    """That of the reference sets, if it is there."""
+    folder = Path(os.environ.get("RFMODEL_DATA", Path(__file__).resolve().parents[2] / "shared" / "data"))
+    return folder if folder.is_dir() else None
+
+
 def run_sections(title: str, modules: Sequence[ModuleType], default_output: Path) -> None:
     by_name = {module.__name__.rpartition(".")[2]: module for module in modules}
     parser = argparse.ArgumentParser(description=f"{title}. RFMODEL_DATA names the folder of reference sets.")
@@ -17,10 +23,9 @@ def run_sections(title: str, modules: Sequence[ModuleType], default_output: Path
     arguments = parser.parse_args()
     if unknown := set(arguments.names) - by_name.keys():
         parser.error(f"{unknown.pop()} is not one of {', '.join(by_name)}")
-    data = Path(os.environ.get("RFMODEL_DATA", Path(__file__).resolve().parents[2] / "shared" / "data"))
     sections = []
     for name in arguments.names or by_name:
-        sections.append(by_name[name].run(data if data.is_dir() else None, arguments.output))
+        sections.append(by_name[name].run(data_folder(), arguments.output))
         print(sections[-1], flush=True)
     write_files({arguments.output / "README.md": "\n".join([f"# {title}\n", *sections])})
     print(f"wrote {arguments.output / 'README.md'}")
