@@ -18,7 +18,14 @@ if TYPE_CHECKING:
     from rfmodel.formats.dc.curves import CurveFile
     from rfmodel.measurement import MeasurementFile
 
-_TITLES = {"touchstone": "Touchstone", "mdm": "IC-CAP MDM", "citi": "CITI", "mdif": "MDIF", "csv": "CSV"}
+_TITLES = {
+    "touchstone": "Touchstone",
+    "mdm": "IC-CAP MDM",
+    "citi": "CITI",
+    "mdif": "MDIF",
+    "csv": "CSV",
+    "traces": "CSV",
+}
 
 
 @click.command()
@@ -46,7 +53,7 @@ def info(files: tuple[Path, ...]) -> None:
 
 
 def _network_facts(file: "MeasurementFile") -> dict[str, str]:
-    from rfmodel.formats.common.bias import is_drain_current, voltage_terminals
+    from rfmodel.formats.common.bias import is_bipolar, is_drain_current, is_gate_current, voltage_terminals
 
     measurements = file.measurements
     noisy = [entry.noise.frequency for entry in measurements if entry.noise is not None]
@@ -62,10 +69,13 @@ def _network_facts(file: "MeasurementFile") -> dict[str, str]:
         "Vds": _range((entry.vds for entry in measurements), "V"),
         "Vbs": _range((entry.vbs for entry in measurements), "V"),
         "drain current": _range((entry.drain_current for entry in measurements), "A"),
+        "gate current": _range((entry.gate_current for entry in measurements), "A"),
     }
+    if is_bipolar(measurements[0].variables):
+        facts["device"] = "a bipolar transistor, which rfmodel can de-embed but not model"
     is_fet = facts["Vgs"] or facts["Vds"]
     for name in measurements[0].variables:
-        if not is_drain_current(name) and not (is_fet and voltage_terminals(name)):
+        if not is_drain_current(name) and not is_gate_current(name) and not (is_fet and voltage_terminals(name)):
             facts.setdefault(name, _range((entry.variables.get(name) for entry in measurements), ""))
     return facts | {name: text for name, text in measurements[0].properties.items() if name.upper() == "TEMP"}
 

@@ -8,6 +8,7 @@ from rfmodel.formats.dc.curves import CurveFile, read_curves
 from rfmodel.formats.dispatch import read_file
 from rfmodel.formats.mdm.reader import NoNetworkError
 from rfmodel.formats.mdm.syntax import is_mdm
+from rfmodel.formats.traces import holds_traces
 from rfmodel.measurement.data import MeasurementFile
 from rfmodel.messages import InputError
 
@@ -19,7 +20,7 @@ def read_any(path: str | Path) -> MeasurementFile | CurveFile:
     except NoNetworkError:
         return read_curves(path)
     except InputError:
-        if Path(path).suffix.lower() in (".csv", ".tsv"):
+        if Path(path).suffix.lower() in (".csv", ".tsv") and not holds_traces(start_reading(path)):
             return read_curves(path)
         if Path(path).suffix.lower() in (".txt", ".dat") and not is_mdm(start_reading(path)):
             with suppress(InputError):

@@ -25,6 +25,7 @@ from rfmodel.formats.common.numerals import (
 from rfmodel.formats.common.options import to_complex, to_pairs
 from rfmodel.formats.common.plan import plan_sweeps, shared_frequency
 from rfmodel.formats.common.reading import PADDING, Line, Reading, quoted
+from rfmodel.formats.common.sweep import other_stimulus, refuse_mixed_mode
 from rfmodel.measurement.data import Measurement, MeasurementFile
 
 _MAX_SWEEPS = 16
@@ -119,6 +120,10 @@ def _add_array(reading: Reading, package: _Package, start: int, body: Sequence[L
         raise reading.error(start, "there are more BEGIN blocks than DATA lines")
     name, form = list(package.forms.items())[len(package.arrays)]
     count = math.prod(package.sweeps.values())
+    if not body and not is_network_element(name):
+        reading.note(start, f"the empty array {quoted(name)} is not read")
+        del package.forms[name]
+        return
     if len(body) != count:
         raise reading.error(start, f"the block of {name} has {len(body)} rows, not one for each point of the sweeps")
     if form == "real":
@@ -143,6 +148,7 @@ def _spaced(pair: str) -> str:
 
 def _blocks(reading: Reading, package: _Package) -> Iterator[Block]:
     if not any(map(is_network_element, package.forms)):
+        refuse_mixed_mode(reading, package.line, " ".join(package.forms))
         reading.warn(package.line, "a package without network parameters is not read")
         return
     if len(package.axes) < len(package.sweeps):
@@ -153,7 +159,7 @@ def _blocks(reading: Reading, package: _Package) -> Iterator[Block]:
     axes = dict(zip(package.sweeps, package.axes, strict=True))
     name = next((name for name in axes if is_frequency(name)), None)
     if name is None:
-        raise reading.error(package.line, "there is no 'VAR FREQ'")
+        raise reading.error(package.line, f"there is no 'VAR FREQ'{other_stimulus(axes)}")
     lines = package.lines[0]
     if any(len(array) != math.prod(package.sweeps.values()) for array in package.arrays):
         raise reading.error(lines[0], "every VAR line must come before the data")

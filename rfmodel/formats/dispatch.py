@@ -9,6 +9,7 @@ from types import ModuleType
 
 import numpy as np
 
+from rfmodel.formats.common.doubts import doubts
 from rfmodel.formats.common.plan import distinguishing, variables_to_write
 from rfmodel.formats.common.reading import Reading, start_reading
 from rfmodel.formats.file_names import name_part
@@ -25,18 +26,22 @@ _ENDINGS = {
     ".mdf": "mdif",
     ".mdif": "mdif",
 }
-_READERS = {"touchstone": "touchstone.reader", "mdm": "mdm.reader", "citi": "citi", "mdif": "mdif"}
+_READERS = {"touchstone": "touchstone.reader", "mdm": "mdm.reader", "citi": "citi", "mdif": "mdif", "traces": "traces"}
 _WITH_NOISE = ("touchstone", "mdif")
 _MARKS = {"citi": (r"CITIFILE\b",), "mdif": (r"BEGIN\b", "%")}
 """What lines of each format begin with."""
 
 
 def read_file(path: str | Path) -> MeasurementFile:
-    """Read Touchstone, MDM, CITI or MDIF. The content tells which, or failing that the file's ending."""
+    """Read Touchstone, MDM, CITI, MDIF or an analyser's CSV. The content tells which, or else the ending."""
     reading = start_reading(path)
     name = _format_by_content(reading) or _ENDINGS.get(reading.path.suffix.lower(), "touchstone")
     with np.errstate(all="ignore"):  # the readers refuse what is not finite, and name its line
-        return getattr(_module(_READERS[name]), f"read_{name}")(reading)
+        file = getattr(_module(_READERS[name]), f"read_{name}")(reading)
+    for measurement in file.measurements:
+        for doubt in doubts(measurement):
+            reading.warn(None, doubt)
+    return replace(file, notices=reading.notices)
 
 
 def _format_by_content(reading: Reading) -> str | None:
@@ -45,7 +50,7 @@ def _format_by_content(reading: Reading) -> str | None:
     for name, marks in _MARKS.items():
         if all(re.search(rf'(?im)^[ \t"]{{0,80}}{mark}', reading.text[:200_000]) for mark in marks):
             return name
-    return None
+    return "traces" if not ports_in_ending(reading.path.suffix) and _module("traces").holds_traces(reading) else None
 
 
 def _module(name: str) -> ModuleType:

@@ -11,17 +11,17 @@ from rfmodel.formats.common.bias import voltage_terminals
 from rfmodel.messages import InputError, suggest
 
 _FIELDS = ("vgs", "vds")
-_VALUE = r"(?:[-+mnp]|neg|minus)?(?:\d+(?:[.,pv]\d+)?|\.\d+)(?: ?m?v(?![gd]s?[-+_=mnp]*\d))?"
+_VALUE = r"(?:[-+mnp]|neg|minus)?(?:\d+(?:[.,pv]\d+)?|\.\d+)(?: ?m?v(?![gd]s?[-+_=mnp]*\d)|m(?![a-uw-z\d]))?"
 _WILDCARDS = {"**/": "(?:.*/)?", "*": "[^/]*?", "?": "[^/]"}
 _NAMED_VALUE = re.compile(rf"(v_?[gd]s?)[_= ]?({_VALUE})(?!\d|[.,p]\d)", re.IGNORECASE | re.ASCII)
 
 
 def _voltage(text: str) -> float:
-    """``0p8V``, ``-10mV``, ``m0p4`` or ``1V2``, in volts."""
+    """``0p8V``, ``-10mV``, ``600m``, ``m0p4`` or ``1V2``, in volts."""
     text = text.lower()
     digits = re.sub("[,pv]", ".", text.lstrip("+-mnpegius").rstrip("mv "))
     sign = "-" if text[0] in "-mn" else ""
-    exponent = -3 if text.endswith("mv") else 0
+    exponent = -3 if text.endswith(("mv", "m")) else 0
     return float(f"{sign}{digits}e{exponent}") + 0.0
 
 
@@ -42,7 +42,7 @@ def find_files(folder: str | Path, pattern: str) -> list[tuple[Path, dict[str, f
         return [(folder / pattern, {})]
     pattern = pattern.replace("\\", "/")  # as written on Windows
     # The unit in "{vgs}mV" is part of the value.
-    pieces = re.split(r"(\{[^{}]*\}|\*\*/|\*+|\?)", re.sub(r"(?i)\}m?v(?![a-uw-z])", "}", pattern))
+    pieces = re.split(r"(\{[^{}]*\}|\*\*/|\*+|\?)", re.sub(r"(?i)\}(m?v|m(?=[_. ]|v[gd]|$))(?![a-uw-z])", "}", pattern))
     if len(pieces) == 1 or "\0" in pattern:
         return [(folder / pattern, {})]
     wildcard, exact, loose = _translate(pattern, pieces)
@@ -52,6 +52,8 @@ def find_files(folder: str | Path, pattern: str) -> list[tuple[Path, dict[str, f
         if not (folder / name).is_file():
             continue
         if match := exact.fullmatch(name):
+            for field in match.groupdict():
+                _refuse_doubt(folder / name, match[field], name[match.end(field) :], has_pattern=True)
             found.append((folder / name, {field: _voltage(text) for field, text in match.groupdict().items()}))
         elif loose.fullmatch(name):
             raise InputError(
@@ -85,15 +87,39 @@ def _translate(pattern: str, pieces: list[str]) -> tuple[str, re.Pattern[str], r
     return wildcard, re.compile(exact, flags), re.compile(loose, flags)
 
 
+def _refuse_doubt(file: Path | str, value: str, rest: str, has_pattern: bool = False) -> None:
+    """``rest`` follows the value in the name. A pattern says where the value ends, unless a unit follows."""
+    whole = re.fullmatch(r"\D*(\d+)(v?)", value.lower())
+    if whole and re.match(r"0\d", whole[1]) and int(whole[1]):
+        meanings = f"{int(whole[1])} V or 0.{whole[1][1:]} V"
+    elif (
+        whole
+        and not whole[2]
+        and (more := re.match(r"_(\d+)(v)?(?![a-z\d])", rest.lower()))
+        and (more[2] or not has_pattern)
+    ):
+        meanings = f"{whole[1]} V or {whole[1]}.{more[1]} V"
+    else:
+        return
+    raise InputError(f"{file}: the name could mean {meanings}; spell the bias like 0p8V, or state it in the recipe")
+
+
 def bias_from_name(name: str) -> tuple[dict[str, float], str]:
-    """The bias that a file's name seems to give, and the pattern for it; with none, ``({}, name)``."""
+    """The bias that a file's name gives, and the pattern for it; with none, ``({}, name)``.
+
+    A name that could mean two biases is refused.
+    """
     bias: dict[str, float] = {}
     pattern, end = "", 0
-    for match in _NAMED_VALUE.finditer(name):
-        field = "vgs" if "g" in match[1].lower() else "vds"
-        if field in bias:
-            return {}, name
-        bias[field] = _voltage(match[2])
+    matches = list(_NAMED_VALUE.finditer(name))
+    for match in matches:
+        field, volts = "vgs" if "g" in match[1].lower() else "vds", _voltage(match[2])
+        _refuse_doubt(name, match[2], name[match.end() :])
+        if bias.setdefault(field, volts) != volts:
+            raise InputError(f"{name}: the name gives two values of {field}; keep one, or state it in the recipe")
         pattern += f"{name[end : match.start(2)]}{{{field}}}"
         end = match.end(2)
+    # Nothing but a hyphen after each name, and hyphens between the fields too: signs or separators?
+    if len(matches) > 1 and all(name[m.end(1)] == "-" for m in matches) and name[matches[1].start() - 1] == "-":
+        raise InputError(f"{name}: the name could mean positive or negative biases; write Vgs_0p8V or Vgs_m0p8V")
     return bias, pattern + name[end:]

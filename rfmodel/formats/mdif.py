@@ -9,7 +9,7 @@ import numpy as np
 from rfmodel.arrays import Z0, Complex
 from rfmodel.formats.common.bias import is_frequency
 from rfmodel.formats.common.blocks import Block, gather
-from rfmodel.formats.common.named_columns import split_network
+from rfmodel.formats.common.named_columns import is_network_element, plain_names, split_network
 from rfmodel.formats.common.noise_rows import NOISE_WIDTH, read_noise, spell_noise
 from rfmodel.formats.common.numerals import (
     Rows,
@@ -25,18 +25,22 @@ from rfmodel.formats.common.numerals import (
 from rfmodel.formats.common.options import Options, port_references, read_options, to_complex, to_pairs
 from rfmodel.formats.common.plan import safe_name, safe_text, variables_to_write
 from rfmodel.formats.common.reading import PADDING, Line, Reading, quoted
+from rfmodel.formats.common.sweep import MIXED_MODE, other_stimulus
 from rfmodel.formats.touchstone.writer import OPTION_LINE
 from rfmodel.measurement.data import Measurement, MeasurementFile, NoiseParameters
 
 _TYPED = re.compile(r"(.*?)(?:\((0|1|2|3|int|integer|real|double|string|complex)\))?", re.IGNORECASE)
 _HALF = re.compile(r"n(?:([0-9])([0-9])|([0-9]{1,4})_([0-9]{1,4}))([xy])", re.IGNORECASE)
-_OTHER_BLOCKS = ("GCOMP", "IMTDATA", "DSCRDATA")
+_ATTRIBUTE = re.compile(r"#\s*(?![rR]\s*=)[\w.]+\s*(\(\w+\))?\s*=")
+"""A value that belongs to a whole block, as in ``# Id(real) = 0.02``."""
+_OTHER_BLOCKS = ("GCOMP", "IMTDATA")
 _NOISE_COLUMNS = ["nfmin", "n11x", "n11y", "rn"]
 
 
 def read_mdif(reading: Reading) -> MeasurementFile:
     blocks: list[Block] = []
     variables: dict[str, float | str] = {}
+    described: dict[str, str] = {}
     options = None
     lines = (line for line in reading.lines() if words(line[1]) and words(line[1])[0].upper() != "REM")
     for number, text in lines:
@@ -45,8 +49,13 @@ def read_mdif(reading: Reading) -> MeasurementFile:
             variables.update([_variable(reading, (number, text))])
         elif keyword == "BEGIN":
             body = reading.until(lines, number, "END")
+            if kind.startswith("DSCR"):
+                described = _description(body)
+                continue
+            variables |= dict(_variable(reading, line, "#") for line in body if _ATTRIBUTE.match(line[1]))
+            body = [line for line in body if not _ATTRIBUTE.match(line[1])]
             constants = {name: value for name, value in variables.items() if not isinstance(value, str)}
-            properties = {name: value for name, value in variables.items() if isinstance(value, str)}
+            properties = described | {name: value for name, value in variables.items() if isinstance(value, str)}
             variables = {}
             if kind.startswith(_OTHER_BLOCKS):
                 reading.note(number, f"the block {quoted(kind)} is not read")
@@ -68,6 +77,15 @@ def read_mdif(reading: Reading) -> MeasurementFile:
     return MeasurementFile(reading.path, "mdif", gather(reading, blocks)[0], reading.notices)
 
 
+def _description(body: Sequence[Line]) -> dict[str, str]:
+    """IC-CAP's table of text values, such as TEMP: a line of names, and one of values."""
+    names = [_name_and_type(word)[0] for _, text in body if text.startswith("%") for word in words(text[1:])]
+    rows = [re.findall(r'"[^"]*"|\S+', f'"{text}"' if '"' in text else text) for _, text in body if text[0] != "%"]
+    if len(rows) != 1 or len(rows[0]) != len(names):
+        return {}
+    return {name: value.strip('"') for name, value in zip(names, rows[0], strict=True)}
+
+
 def _awaits_noise(block: Block, constants: Mapping[str, float]) -> bool:
     same_bias = constants.items() <= block.constants.items() and block.inner is None
     return same_bias and block.noise is None and block.s.shape[-1] == 2
@@ -78,11 +96,11 @@ def _name_and_type(word: str) -> tuple[str, str]:
     return (match[1], (match[2] or "").lower()) if match else (word, "")
 
 
-def _variable(reading: Reading, line: Line) -> tuple[str, float | str]:
+def _variable(reading: Reading, line: Line, keyword: str = "VAR") -> tuple[str, float | str]:
     number, text = line
-    declared, equals, stated = text[len("VAR") :].partition("=")
+    declared, equals, stated = text[len(keyword) :].partition("=")
     name, kind = _name_and_type("".join(words(declared)))
-    stated = stated.strip(PADDING)
+    name, stated = plain_names([name]).get(name, name), stated.strip(PADDING)
     if not equals or not name:
         raise reading.error(number, f"expected 'VAR name = value', but found {quoted(text)}")
     if kind in ("2", "string") or (not kind and to_quantity(stated) is None):
@@ -136,7 +154,9 @@ def _block(
     constants = dict(constants)
     name = next((name for name in (*columns, *constants) if is_frequency(name)), None)
     if name is None:
-        raise reading.error(lines[0][0], "the block has no frequency; name its column 'freq'")
+        raise reading.error(
+            lines[0][0], "the block has no frequency" + (other_stimulus(columns) or "; name its column 'freq'")
+        )
     if name in columns:
         return Block(options.in_hertz(columns.pop(name)), s, rows.lines, constants, columns, None, properties)
     frequency = options.in_hertz(np.full(len(s), constants.pop(name)))
@@ -149,7 +169,8 @@ def _column_widths(reading: Reading, line: int, names: Sequence[str], kind: str)
     remaining = iter(names)
     for word in remaining:
         name, declared = _name_and_type(word)
-        width = 2 if declared in ("3", "complex") else 1
+        is_matrix = not declared and len(name) > 1 and (is_network_element(name) or MIXED_MODE.match(name))
+        width = 2 if declared in ("3", "complex") or is_matrix else 1
         if half := _HALF.fullmatch(name):
             if half[5] not in "xX" or _name_and_type(next(remaining, ""))[0].lower() != f"{name[:-1]}y".lower():
                 raise reading.error(line, f"the column {quoted(name)} must be one of a pair, x and then y")

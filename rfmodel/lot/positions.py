@@ -1,21 +1,20 @@
 """Where each die sits on the wafer: from its name, or from the user's table."""
 
-import csv
-import io
 import re
 from collections.abc import Mapping
 from pathlib import Path
 
-from rfmodel.formats import read_text
+from rfmodel.formats.common.numerals import to_number
+from rfmodel.formats.common.reading import Reading, quoted, start_reading
+from rfmodel.formats.common.sheets import cell_at, filled_lines, sheets_in
 from rfmodel.lot.dies import Die
-from rfmodel.messages import InputError
 
 Position = tuple[int, int]
 """The column and the row."""
 
 _COLUMNS = ("device", "x", "y")
 _IN_NAME = re.compile(r"x_?([-+m]?\d{1,6})[-_ ,.]?y_?([-+m]?\d{1,6})(?!\d)", re.ASCII)
-_WHOLE = re.compile(r"([-+]?\d{1,6})(\.0*)?", re.ASCII)
+_FURTHEST = 10**6
 
 
 def position_of(die: Die, stated: Mapping[str, Position] | None) -> Position | None:
@@ -30,24 +29,30 @@ def position_of(die: Die, stated: Mapping[str, Position] | None) -> Position | N
 
 def read_positions(path: Path) -> dict[str, Position]:
     """A CSV file with the columns device, x and y."""
-    text = read_text(path).lstrip()
-    rows = csv.reader(io.StringIO(text), delimiter=max(",;\t", key=text.partition("\n")[0].count))
+    reading = start_reading(path)
+    sheets = sheets_in(filled_lines(reading), lambda heading: next(iter(_columns(heading)[1:]), None))
+    if not sheets:
+        raise reading.error(1, "needs the columns device, x and y")
     positions: dict[str, Position] = {}
-    try:
-        header = [cell.strip().lower() for cell in next(rows, [])]
-        if not set(_COLUMNS) <= set(header):
-            raise InputError("needs the columns device, x and y")
-        for row in rows:
-            cells = dict(zip(header, map(str.strip, row), strict=False))
-            name, x, y = (cells.get(column, "") for column in _COLUMNS)
-            if (x or y) and positions.setdefault(name, position := (_whole("x", x), _whole("y", y))) != position:
-                raise InputError(f"{name!r} already has another position")
-    except (InputError, csv.Error) as error:
-        raise InputError(f"{path}, line {max(rows.line_num, 1)}: {error}") from None
+    for sheet in sheets:
+        for line, cells in sheet.rows:
+            name, x, y = (cell_at(cells, column) for column in _columns(sheet.heading))
+            if not (x or y):
+                continue
+            position = _whole(reading, line, "x", x), _whole(reading, line, "y", y)
+            if positions.setdefault(name, position) != position:
+                raise reading.error(line, f"{name!r} already has another position")
     return positions
 
 
-def _whole(column: str, cell: str) -> int:
-    if match := _WHOLE.fullmatch(cell):
-        return int(match[1])
-    raise InputError(f"{column} is {cell!r}, but must be a whole number that counts dies")
+def _columns(heading: list[str]) -> list[int]:
+    """Where device, x and y stand, if they all do. A name may have its unit after it."""
+    names = [re.sub(r"\s*[(\[].*", "", cell.lstrip("#! ")).lower() for cell in heading]
+    return [names.index(name) for name in _COLUMNS] if set(_COLUMNS) <= set(names) else []
+
+
+def _whole(reading: Reading, line: int, column: str, cell: str) -> int:
+    number = to_number(cell)
+    if number is None or not abs(number) < _FURTHEST or number != int(number):
+        raise reading.error(line, f"{column} is {quoted(cell)}, but must be a whole number that counts dies")
+    return int(number)

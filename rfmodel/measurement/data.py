@@ -36,6 +36,7 @@ class Measurement:
     """The body or back-gate bias, where the file states one."""
     properties: Mapping[str, str] = field(default_factory=dict)
     """The file's text values, such as an MDM header's ``TEMP``, under the file's own names."""
+    gate_current: float | None = None
 
     @property
     def ports(self) -> int:
@@ -52,3 +53,5 @@ class MeasurementFile:
     notices: tuple[Notice, ...] = ()
     layout: object = None
     """What the format's writer needs to give the file its own shape again."""
+    hints: Mapping[str, float] = field(default_factory=dict)
+    """The voltages and currents that its comments mention. Only `init` uses them, to fill in a recipe."""

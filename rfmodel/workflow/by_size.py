@@ -5,6 +5,9 @@ from dataclasses import replace
 
 from rfmodel.extraction.device import Size
 from rfmodel.extraction.job import TERMINALS, Job
+from rfmodel.formats.common.bias import BIPOLAR, is_bipolar
+from rfmodel.formats.common.doubts import unmeasured
+from rfmodel.formats.names import candidates
 from rfmodel.measurement import Measurement
 from rfmodel.messages import InputError, Notice, suggest, warning
 from rfmodel.models import MODELS, model_named
@@ -28,6 +31,7 @@ def jobs_of(inputs: RecipeInputs) -> tuple[dict[Size, Job], dict[Measurement, Me
     for size, files in by_size.items():
         measurements, back_gates = [], {}
         for source in files:
+            _check_file(source, alone=len(files) == 1)
             for before, after in zip(source.raw.measurements, source.deembedded.measurements, strict=True):
                 measurements.append(prepared := _prepared(after, recipe))
                 raw[prepared] = _prepared(before, recipe)
@@ -41,6 +45,23 @@ def jobs_of(inputs: RecipeInputs) -> tuple[dict[Size, Job], dict[Measurement, Me
             "the measurements have different port counts; fit two-ports and four-ports in separate recipes"
         )
     return jobs, raw, _body_bias(list(raw))
+
+
+def _check_file(source: InputFile, alone: bool) -> None:
+    measurements, path = source.raw.measurements, source.raw.path
+    for measurement in measurements:
+        if cause := unmeasured(measurement):
+            raise InputError(f"{path}: {cause}")
+    first = measurements[0]
+    if first.vgs is None and is_bipolar(first.variables):
+        raise InputError(f"{path}: {BIPOLAR}")
+    missing = [name for name, volts in (("gate", first.vgs), ("drain", first.vds)) if volts is None]
+    if missing and first.variables and not (alone and len(measurements) == 1):
+        raise InputError(
+            f"{path}: cannot tell which variable is the {' and which the '.join(missing)} voltage, among "
+            f'{candidates(measurements)}; say it in its [[measurement]], as names = {{ vgs = "...", vds = "..." }}, '
+            "or state vgs and vds there"
+        )
 
 
 def _prepared(measurement: Measurement, recipe: Recipe) -> Measurement:

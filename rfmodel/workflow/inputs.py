@@ -14,8 +14,10 @@ import numpy as np
 from rfmodel.deembed import Fixture, deembed
 from rfmodel.deembed.noise import select_rows
 from rfmodel.formats import find_files, format_file, read_file
+from rfmodel.formats.common.doubts import bias_doubts
+from rfmodel.formats.names import with_names
 from rfmodel.measurement import Measurement, MeasurementFile
-from rfmodel.messages import InputError, Notice
+from rfmodel.messages import InputError, Notice, warning
 from rfmodel.units import engineering
 from rfmodel.workflow.recipe import MeasurementTable, Recipe, read_recipe
 
@@ -83,7 +85,8 @@ def read_inputs(path: Path, folder: Path | None = None) -> RecipeInputs:
         files = []
         for table in recipe.measurement:
             for file, named_bias in find_files(folder, table.file):
-                raw = in_band(_with_bias(read(file), table, named_bias), recipe.band)
+                raw = in_band(_with_bias(with_names(read(file), table.names), table, named_bias), recipe.band)
+                notices.extend(warning(f"{file}: {doubt}") for m in raw.measurements for doubt in bias_doubts(m))
                 if fixture is None:
                     files.append(InputFile(table, raw, raw))
                     continue
@@ -138,6 +141,10 @@ def _with_bias(file: MeasurementFile, table: MeasurementTable, named: dict[str, 
         if not measurements:
             held = f"{min(own):g} V" + (f" to {max(own):g} V" if max(own) > min(own) else "")
             raise InputError(f"{file.path}: has no measurement at {key} = {stated:g} V; its own {key} is {held}")
+    if table.id is not None:
+        if len(measurements) > 1:
+            raise InputError(f"id: is one current, but {file.path} holds {len(measurements)} biases")
+        measurements = [replace(measurements[0], drain_current=float(table.id))]
     return replace(file, measurements=tuple(measurements))
 
 

@@ -12,6 +12,7 @@ from msgspec import Meta
 from rfmodel.deembed import METHODS
 from rfmodel.extraction.job import TERMINALS
 from rfmodel.formats import read_text
+from rfmodel.formats.names import ROLES
 from rfmodel.messages import InputError, suggest
 from rfmodel.models import MODELS, model_named
 from rfmodel.units import parse_quantity
@@ -26,7 +27,7 @@ class _Quantity(float):
     @classmethod
     def parse(cls, value: object) -> Self:
         number = parse_quantity(value, cls.unit)
-        if cls.unit != "V" and (number < 0 or not (number or cls.may_be_zero)):
+        if cls.unit not in ("V", "A") and (number < 0 or not (number or cls.may_be_zero)):
             raise ValueError(f"{value!r} must {'not be negative' if cls.may_be_zero else 'be above zero'}")
         if cls.unit == "m" and number >= 0.1:
             raise ValueError(f'{value!r} is too large; lengths are in metres, or text such as "42 um"')
@@ -35,6 +36,10 @@ class _Quantity(float):
 
 class Volts(_Quantity):
     unit = "V"
+
+
+class Amperes(_Quantity):
+    unit = "A"
 
 
 class Hertz(_Quantity):
@@ -82,16 +87,23 @@ class DeembedTable(_Table, frozen=True):
 
 
 class CoreTable(_Table, frozen=True):
-    library: str
+    library: str | Annotated[list[str], Meta(min_length=1)]
     device: str
     parameters: str = ""
     section: str | None = None
+
+    @property
+    def files(self) -> list[str]:
+        """In the order in which a deck would read them."""
+        return [self.library] if isinstance(self.library, str) else self.library
 
 
 class MeasurementTable(_Sized, frozen=True):
     file: Annotated[str, Meta(min_length=1)]
     vgs: Volts | None = None
     vds: Volts | None = None
+    id: Amperes | None = None
+    names: dict[str, str] = msgspec.field(default_factory=dict)
     back_gate: str | None = None
     input_length: Metres | None = None
     output_length: Metres | None = None
@@ -121,6 +133,10 @@ class Recipe(_Table, frozen=True):
         _check_choice("deembed.method", self.deembed.method if self.deembed else None, METHODS)
         for number, table in enumerate(self.measurement, 1):
             _check_choice(f"measurement[{number}].back_gate", table.back_gate, ("grounded", "resistor"))
+            for role in table.names:
+                _check_choice(f"measurement[{number}].names", role, ROLES)
+            if len({name.lower() for name in table.names.values()}) < len(table.names):
+                raise ValueError(f"measurement[{number}].names: gives one variable two roles")
         if self.ports is not None:
             self.ports[:] = [port.lower() for port in self.ports]
             if sorted(self.ports) not in (sorted(TERMINALS[:2]), sorted(TERMINALS)):
@@ -132,7 +148,7 @@ class Recipe(_Table, frozen=True):
 
     def model_files(self) -> list[str]:
         """The files that it names besides measurements and dummies, from its own folder."""
-        return [self.core.library] if self.core else []
+        return self.core.files if self.core else []
 
     def element_limits(self) -> tuple[dict[str, float], dict[str, tuple[float, float]]]:
         """``[fix]`` and ``[bounds]`` in SI, checked against the model's elements."""

@@ -3,7 +3,8 @@
 import json
 import os
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -12,12 +13,16 @@ from rfmodel.extraction.job import Job
 from rfmodel.extraction.plausibility import has_swapped_ports, is_off
 from rfmodel.formats import bias_from_name, find_files
 from rfmodel.formats.any_file import read_any
+from rfmodel.formats.common.bias import BIPOLAR, is_bipolar, recognise_bias, stated_in
+from rfmodel.formats.common.doubts import bias_doubts
+from rfmodel.formats.names import candidates
 from rfmodel.measurement import MeasurementFile
 from rfmodel.messages import InputError, Notice, note, suggest, warning
 from rfmodel.models import MODELS
 from rfmodel.workflow.by_size import without_zero_hertz
 
 _MEASUREMENT_ENDING = re.compile(r"\.(s\d+p|ts|mdm|mdf|mdif|cti|citi)", re.IGNORECASE)
+_MOST_REMARKS = 3
 _DUMMY_NAMES = {"open": "open", "short": "short", "thru": "thru|through"}
 
 _HEAD = """\
@@ -60,6 +65,8 @@ def starter_recipe(arguments: Sequence[Path], output: Path, model: str | None) -
     devices = [file for file in files if not any(file in found for found in named.values())]
     if not devices:
         raise InputError("none of these files is a device's S-parameters; dummies alone make no recipe")
+    if bipolar := [file for file in devices if is_bipolar([*file.measurements[0].variables, *file.hints])]:
+        notices.append(warning(f"{bipolar[0].path}: {BIPOLAR}"))
     # Of several, the plainest name: "open" includes the lines, where "pad_open" does not.
     dummies = {key: min(found, key=lambda file: len(file.path.stem)) for key, found in named.items() if found}
     notices += [
@@ -79,9 +86,8 @@ def starter_recipe(arguments: Sequence[Path], output: Path, model: str | None) -
         band=_band(devices, used.values()),
     )
     folder = output.parent
-    tables, unbiased = _measurement_tables(devices, folder)
-    if unbiased and len(devices) > 1:
-        notices.append(warning(f"{unbiased[0].name} states no bias, in itself or its name: fill in vgs and vds"))
+    tables, remarks = _measurement_tables(devices, folder)
+    notices += remarks
     if not used:
         notices.append(note("no open dummy was found by its name, so the files are taken as de-embedded"))
     return head + _deembed_table(used, dummies.get("thru"), folder) + _TAIL + tables, notices
@@ -99,19 +105,18 @@ def _read(arguments: Sequence[Path]) -> tuple[list[MeasurementFile], list[Notice
             found = None
         if isinstance(found, MeasurementFile):
             files.append(found)
-        else:
+            notices += [notice for notice in found.notices if notice.warning]
+        elif path in arguments:
             notices.append(note(f"{path}: holds no S-parameters, so it is left out"))
+    if not files and arguments[0].is_dir():
+        raise InputError(f"{arguments[0]}: holds no Touchstone, MDM, CITI or MDIF file")
     return files, notices
 
 
 def _expanded(arguments: Sequence[Path]) -> Iterable[Path]:
+    """Makers give Touchstone files any ending, so all that a folder holds is tried."""
     for path in arguments:
-        inside = (
-            sorted(p for p in path.iterdir() if _MEASUREMENT_ENDING.fullmatch(p.suffix)) if path.is_dir() else [path]
-        )
-        if not inside:
-            raise InputError(f"{path}: holds no Touchstone, MDM, CITI or MDIF file")
-        yield from inside
+        yield from sorted(p for p in path.iterdir() if p.is_file() and p.name[0] != ".") if path.is_dir() else [path]
 
 
 def _job(file: MeasurementFile) -> Job:
@@ -123,7 +128,13 @@ def _job(file: MeasurementFile) -> Job:
 
 
 def _bias(file: MeasurementFile) -> dict[str, float]:
-    return bias_from_name(file.path.name)[0]
+    """What its name or else its comments say of vgs, vds and id, where its data do not."""
+    first = file.measurements[0]
+    if first.vgs is not None and first.vds is not None:
+        return {}
+    hinted = recognise_bias(file.hints or stated_in(file.path.stem))
+    found = {"vgs": hinted["vgs"], "vds": hinted["vds"], "id": hinted["drain_current"]}
+    return {key: value for key, value in found.items() if value is not None} | bias_from_name(file.path.name)[0]
 
 
 def _likely_model(devices: Sequence[MeasurementFile], has_dummies: bool, swapped: bool) -> str:
@@ -169,23 +180,56 @@ def _deembed_table(used: dict[str, MeasurementFile], thru: MeasurementFile | Non
     return "\n".join(lines) + "\n"
 
 
-def _measurement_tables(devices: Sequence[MeasurementFile], folder: Path) -> tuple[str, list[Path]]:
-    """One table for all files of a pattern if it matches no others, else one each. Also the files without a bias."""
+def _measurement_tables(devices: Sequence[MeasurementFile], folder: Path) -> tuple[str, list[Notice]]:
+    """One table for all files of a pattern if it matches no others, else one each."""
+    biases = {file: _bias(file) for file in devices}
+    notices = [notice for file in devices for notice in _bias_notices(file, biases[file], len(devices) == 1)]
+    by_current = [file for file, bias in biases.items() if "id" in bias and "vgs" not in bias]
+    if len(by_current) == len(devices) > 1:
+        first, *others = (_table(file, _relative(file.path, folder), biases[file]) for file in devices)
+        advice = (
+            "the files state Vds and Id but no Vgs, by which a card is swept, so the recipe takes only "
+            f"{devices[0].path.name}; choose another in it, or give each its vgs from the data sheet"
+        )
+        return first + re.sub(r"(?m)^(?=[^#\n])", "# ", "".join(others)), [warning(advice)]
     by_pattern: dict[str, list[MeasurementFile]] = {}
     for file in devices:
-        pattern = _relative(file.path.with_name(bias_from_name(file.path.name)[1]), folder)
-        by_pattern.setdefault(pattern, []).append(file)
-    text, unbiased = "", []
+        name = bias_from_name(file.path.name)[1] if biases[file] else file.path.name
+        by_pattern.setdefault(_relative(file.path.with_name(name), folder), []).append(file)
+    text = ""
     for pattern, files in by_pattern.items():
-        whole = len(files) > 1 and _matches(folder, pattern) == {file.path.resolve() for file in files}
-        for file in files[:1] if whole else files:
-            text += f"\n[[measurement]]\nfile = {_quoted(pattern if whole else _relative(file.path, folder))}\n"
-            for key in ("vgs", "vds"):
-                if getattr(file.measurements[0], key) is not None or (whole and key in _bias(file)):
-                    continue
-                text += f"{key} = {_bias(file)[key]}\n" if key in _bias(file) else f"# {key} = 0.8\n"
-                unbiased += [] if key in _bias(file) else [file.path]
-    return text, unbiased
+        in_name = bias_from_name(files[0].path.name)[0].keys() if biases[files[0]] else set[str]()
+        from_comments = any(biases[file].keys() & {"vgs", "vds"} - in_name for file in files)
+        if len(files) > 1 and not from_comments and _matches(folder, pattern) == {f.path.resolve() for f in files}:
+            text += _table(files[0], pattern, {}, in_name)
+        else:
+            text += "".join(_table(file, _relative(file.path, folder), biases[file]) for file in files)
+    return text, notices[:_MOST_REMARKS]
+
+
+def _table(file: MeasurementFile, name: str, bias: Mapping[str, float], in_pattern: Collection[str] = ()) -> str:
+    first = file.measurements[0]
+    lines = ["", "[[measurement]]", f"file = {_quoted(name)}"]
+    unstated = [key for key in ("vgs", "vds") if getattr(first, key) is None and key not in in_pattern]
+    lines += [f"{key} = {bias[key]}" if key in bias else f"# {key} = 0.8" for key in unstated]
+    if "id" in bias and len(file.measurements) == 1:
+        lines.append(f"id = {bias['id']}")
+    if unstated and len(file.measurements) > 1:
+        lines.append('# names = { vgs = "...", vds = "...", id = "...", ig = "..." }')
+    return "\n".join(lines) + "\n"
+
+
+def _bias_notices(file: MeasurementFile, bias: Mapping[str, float], alone: bool) -> list[Notice]:
+    first, name = file.measurements[0], file.path.name
+    stated = replace(first, vgs=bias.get("vgs", first.vgs), vds=bias.get("vds", first.vds))
+    remarks = [f"{name}: {doubt}" for doubt in bias_doubts(stated)] if bias else []
+    if None in (stated.vgs, stated.vds) and len(file.measurements) > 1:
+        remarks.append(
+            f"{name}: fill in `names` with the gate and drain voltages, among {candidates(file.measurements)}"
+        )
+    elif None in (stated.vgs, stated.vds) and not alone:
+        remarks.append(f"{name} states no bias, in itself or its name: fill in vgs and vds")
+    return list(map(warning, remarks))
 
 
 def _matches(folder: Path, pattern: str) -> set[Path]:

@@ -132,7 +132,7 @@ def test_files_that_scikit_rf_writes(save, device, ports):
         (CLEAN.replace("-0.13", "-0.13 1 2"), "line 3: the row is too long"),
         (OPTIONS + "1 0 0\n2 0 0\n3 0 0\n", "line 2: the row is cut short"),
         (CLEAN + NOISE[0] + "3 0.9 0.5\n", "line 6: the row is cut short"),
-        (CLEAN + "! Port Impedance 48 0 48 0\n", "line 5: the port impedances"),
+        (CLEAN + "! Port Impedance 48 0 48 0\n" * 2, "line 5: the port impedances"),
         (OPTIONS, "no rows"),
         (VERSION_2 + "[Number of Frequencies] 4\n" + BODY, "line 5: the number of frequencies is given as 4"),
         (VERSION_2.replace("[Two-Port Data Order] 21_12\n", "") + BODY, "S21 cannot be told from S12"),

@@ -41,7 +41,7 @@ def test_positions_in_names(name, position):
 @pytest.mark.parametrize(
     ("text", "cause"),
     [
-        ("", "line 1: needs the columns"),
+        ("", "is empty"),
         ("device,x,y\na,1,2\nb,1.5,2\n", "line 3: x is '1.5'"),
         ("device,x,y\na,1\n", "line 2: y is ''"),
         ("device,x,y\na,1,2\n\na,2,2\n", "line 4: 'a' already has"),
@@ -51,3 +51,15 @@ def test_bad_tables_of_positions(text, cause, tmp_path):
     (tmp_path / "sites.csv").write_text(text)
     with pytest.raises(InputError, match=cause):
         read_positions(tmp_path / "sites.csv")
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "sep=;\nLot 7, wafer 2\nDevice;X;Y\n-;dies;dies\na;3;\u22122\n",
+        "# map\ndevice\tx (col)\ty (row)\na\t3.0\t\u20132\n",
+    ],
+)
+def test_positions_as_a_spreadsheet_saves_them(text, tmp_path):
+    (tmp_path / "sites.csv").write_text(text)
+    assert read_positions(tmp_path / "sites.csv") == {"a": (3, -2)}

@@ -1,13 +1,16 @@
 """Which of a file's variables are the bias of a field-effect transistor."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from functools import lru_cache
 from typing import TypedDict
 
 GROUND = "0"
 Terminals = tuple[str, str]
 """The plus and minus terminal of a voltage: ``g``, ``d``, ``s``, ``b`` or ``GROUND``."""
+
+SAME_VOLTAGE = 2e-3
+"""Voltages closer than this are one bias, since instruments log what they measured."""
 
 _TERMINALS = {
     **dict.fromkeys(("g", "gate"), "g"),
@@ -17,6 +20,13 @@ _TERMINALS = {
     **dict.fromkeys(("ground", "gnd", "0"), GROUND),
 }
 _DRAIN_CURRENTS = ("id", "ids", "idrain", "draini", "draincurrent", "idi", "idsi")
+_GATE_CURRENTS = ("ig", "igs", "igate", "gatei", "gatecurrent")
+_COLLECTOR = ("vc", "vce", "vcb", "vbe", "ic", "ice")
+BIPOLAR = "its biases are those of a bipolar transistor, but rfmodel's models are of field-effect transistors"
+_STATED = re.compile(
+    r"(?i)(?<![a-z])(v[gdbc][se]?|i[dgc]s?)[ _]*[=:]?[ _]*([-+]?(?:\d+(?:[.p]\d+)?|\.\d+)) *([mu]?)([va])(?![a-z])"
+)
+_BARE_PAIR = re.compile(r"(?i)(?<![\w.])(\d+(?:[.p]\d+)?) ?v[ ,/]*(\d+(?:[.p]\d+)?) ?ma(?![a-z])")
 
 
 def _plain(name: str) -> str:
@@ -46,6 +56,31 @@ def is_drain_current(name: str) -> bool:
     return _plain(name) in _DRAIN_CURRENTS
 
 
+@lru_cache(maxsize=1024)
+def is_gate_current(name: str) -> bool:
+    return _plain(name) in _GATE_CURRENTS
+
+
+def is_bipolar(names: Iterable[str]) -> bool:
+    """Whether these variables have a collector, and neither a gate nor a drain."""
+    plain = [_plain(name) for name in names]
+    has_channel = any({"g", "d"} & set(voltage_terminals(name) or ()) for name in plain)
+    return not has_channel and any(name in _COLLECTOR for name in plain)
+
+
+def stated_in(text: str) -> dict[str, float]:
+    """Voltages and currents with their units in prose: "Vds = 3 V, Id = 20 mA", or a maker's bare "3V 20mA"."""
+    values: dict[str, set[float]] = {}
+    for name, digits, prefix, unit in _STATED.findall(text):
+        if (name[0].lower() == "v") == (unit.lower() == "v"):
+            exponent = {"m": -3, "u": -6}.get(prefix.lower(), 0)
+            values.setdefault(name.lower(), set()).add(float(f"{digits.lower().replace('p', '.')}e{exponent}"))
+    if not values and (pair := _BARE_PAIR.search(text.replace("_", " "))):
+        volts, milliamperes = (digits.lower().replace("p", ".") for digits in pair.groups())
+        return {"vds": float(volts), "id": float(f"{milliamperes}e-3")}
+    return {name: found.pop() for name, found in values.items() if len(found) == 1}
+
+
 def is_frequency(name: str) -> bool:
     return name.lower() in ("f", "freq", "frequency")
 
@@ -55,6 +90,7 @@ class Bias(TypedDict):
     vds: float | None
     vbs: float | None
     drain_current: float | None
+    gate_current: float | None
 
 
 def recognise_bias(variables: Mapping[str, float], aliases: Mapping[str, str] | None = None) -> Bias:
@@ -83,6 +119,7 @@ def recognise_bias(variables: Mapping[str, float], aliases: Mapping[str, str] | 
         "vds": potential.get("d"),
         "vbs": potential.get("b") if is_fet else None,
         "drain_current": next((value for name, value in named if is_drain_current(name)), None),
+        "gate_current": next((value for name, value in named if is_gate_current(name)), None),
     }
 
 

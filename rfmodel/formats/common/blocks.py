@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from rfmodel.arrays import Complex, Index, Real
-from rfmodel.formats.common.bias import recognise_bias
+from rfmodel.formats.common.bias import SAME_VOLTAGE, Bias, recognise_bias, voltage_terminals
 from rfmodel.formats.common.limits import FAILED_READING, MAX_BIASES
 from rfmodel.formats.common.reading import Reading, quoted
 from rfmodel.formats.common.sweep import rising_rows
@@ -91,5 +91,17 @@ def _measurement(
         variables=variables,
         properties=first.properties,
         source=reading.path.name,
-        **recognise_bias(variables, aliases),
+        **_bias(variables, first, aliases),
     )
+
+
+def _bias(variables: Mapping[str, float], block: Block, aliases: Mapping[str, str] | None) -> Bias:
+    """A voltage that was read back scatters around its setting. The setting keeps the biases on their grid."""
+    bias = recognise_bias(variables, aliases)
+    if any(voltage_terminals(name) for name in block.columns):
+        settings = recognise_bias(block.constants, aliases)
+        for key in ("vgs", "vds"):
+            setting, measured = settings[key], bias[key]
+            if setting is not None and measured is not None and abs(measured - setting) < SAME_VOLTAGE:
+                bias[key] = setting
+    return bias

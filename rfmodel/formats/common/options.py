@@ -7,6 +7,7 @@ import numpy as np
 from rfmodel.arrays import Z0, Complex, Index, Real
 from rfmodel.formats.common.numerals import to_number
 from rfmodel.formats.common.reading import Line, Reading, quoted
+from rfmodel.formats.common.sweep import NOT_OVER_FREQUENCY
 
 FREQUENCY_UNITS = {"hz": 1.0, "khz": 1e3, "mhz": 1e6, "ghz": 1e9, "thz": 1e12}
 _FIELDS = {
@@ -14,6 +15,7 @@ _FIELDS = {
     **dict.fromkeys("syzhg", "kind"),
     **dict.fromkeys(("ri", "ma", "db"), "form"),
 }
+_OTHER_STIMULI = frozenset(("sec", "seconds", "ms", "us", "ns", "ps", "dbm"))
 
 
 @dataclass(frozen=True)
@@ -47,11 +49,15 @@ def _option_words(text: str) -> list[str]:
 def is_option_line(text: str) -> bool:
     """Whether a line that starts with ``#`` is an option line, even a faulty one, and not a comment."""
     cells = [word.lower() for word in _option_words(text) if to_number(word) is None]
-    return 2 * sum(word in _FIELDS or word == "r" for word in cells) >= len(cells)
+    return 2 * sum(word in _FIELDS or word in _OTHER_STIMULI or word == "r" for word in cells) >= len(cells)
 
 
-def read_options(reading: Reading, line: Line) -> Options:
+def read_options(reading: Reading, line: Line, bare_r: bool = False) -> Options:
+    """With ``bare_r``, R may lack its value, because the file states the impedances elsewhere."""
     number, text = line
+    lowered = [word.lower() for word in _option_words(text)]
+    if lowered.count("s") > 1 or _OTHER_STIMULI.intersection(lowered):
+        raise reading.error(number, NOT_OVER_FREQUENCY)
     fields: dict[str, str] = {}
     reference: list[float] = []
     last = ""
@@ -71,7 +77,7 @@ def read_options(reading: Reading, line: Line) -> Options:
         if field in fields:
             raise reading.error(number, f"the option line has both {fields[field]!r} and {last!r}")
         fields[field] = last
-    if fields.pop("reference", None) and not reference:
+    if fields.pop("reference", None) and not reference and not bare_r:
         raise reading.error(number, "R in the option line must be followed by a resistance")
     return Options(**fields, reference=tuple(reference) or (Z0,))
 

@@ -9,7 +9,13 @@ from itertools import pairwise, product
 import numpy as np
 
 from rfmodel.arrays import Real
-from rfmodel.formats.common.bias import is_drain_current, is_frequency, recognise_bias, voltage_terminals
+from rfmodel.formats.common.bias import (
+    is_drain_current,
+    is_frequency,
+    is_gate_current,
+    recognise_bias,
+    voltage_terminals,
+)
 from rfmodel.measurement.data import Measurement
 from rfmodel.messages import InputError
 
@@ -56,6 +62,8 @@ def variables_to_write(measurement: Measurement) -> dict[str, float]:
     if measurement.drain_current not in (None, read_back["drain_current"]):
         variables = {name: value for name, value in variables.items() if not is_drain_current(name)}
         variables["id"] = measurement.drain_current or 0.0
+    if measurement.gate_current is not None and read_back["gate_current"] is None:
+        variables["ig"] = measurement.gate_current
     return variables
 
 
@@ -82,7 +90,7 @@ def distinguishing(rows: Sequence[Mapping[str, float]]) -> list[str]:
     distinct = 1
     for name in sorted(names, key=lambda name: (not voltage_terminals(name), is_current(name))):
         count = len({tuple(row.get(key) for key in (*chosen, name)) for row in rows})
-        if count > distinct and not is_drain_current(name):
+        if count > distinct and not is_drain_current(name) and not is_gate_current(name):
             chosen.append(name)
             distinct = count
     return chosen

@@ -1,6 +1,7 @@
 """The checks that every format's frequency sweep passes through."""
 
-from collections.abc import Mapping
+import re
+from collections.abc import Iterable, Mapping
 
 import numpy as np
 
@@ -9,6 +10,23 @@ from rfmodel.formats.common.limits import MAX_FREQUENCY, MAX_MAGNITUDE, MAX_POIN
 from rfmodel.formats.common.reading import Reading
 from rfmodel.measurement.parameters import to_s
 from rfmodel.units import engineering
+
+MIXED_MODE = re.compile(r"(?<![a-z])(?:re|im|db|mag|ang)?s_?(?:[dc][dcs]|s[dc])[_(\[]?\d,?\d", re.IGNORECASE)
+NOT_OVER_FREQUENCY = "this is a sweep over time or power, not over frequency; save a frequency sweep"
+_REPEATABLE = 0.01
+"""Of the value, or of one if that is more: what an analyser's noise leaves between two readings of one point."""
+
+
+def refuse_mixed_mode(reading: Reading, line: int | None, names: str) -> None:
+    if found := MIXED_MODE.search(names):
+        raise reading.error(
+            line, f"{found[0]} is mixed-mode data, which are not supported; save single-ended S-parameters"
+        )
+
+
+def other_stimulus(names: Iterable[str]) -> str:
+    """The end of a message that a frequency is missing."""
+    return f": {NOT_OVER_FREQUENCY}" if any(re.match("(?i)time|pow", name) for name in names) else ""
 
 
 def check_ports(reading: Reading, line: int | None, ports: int) -> None:
@@ -50,7 +68,7 @@ def checked_s(
 
 
 def rising_rows(reading: Reading, frequency: Real, values: Complex, lines: Index) -> Index:
-    """The rows to keep, in rising frequency. A frequency may come again only with the same values."""
+    """The rows to keep, in rising frequency. A frequency may come again, as where two segments meet, if it agrees."""
     if len(frequency) > MAX_POINTS:
         raise reading.error(lines[MAX_POINTS], f"the sweep has more than the limit of {MAX_POINTS:,} points")
     if frequency[0] > 0 and frequency[-1] <= MAX_FREQUENCY and (frequency[1:] > frequency[:-1]).all():
@@ -66,13 +84,17 @@ def rising_rows(reading: Reading, frequency: Real, values: Complex, lines: Index
     order = np.argsort(frequency, kind="stable")
     repeats = np.flatnonzero(np.diff(frequency[order]) == 0) + 1
     for first, again in zip(order[repeats - 1], order[repeats], strict=True):
-        if not np.array_equal(values[first], values[again]):
+        same = np.array_equal(values[first], values[again])
+        if not same and len(frequency) > 2 and len(repeats) == len(frequency) - 1:
+            raise reading.error(lines[again], f"every row has the same frequency: {NOT_OVER_FREQUENCY}")
+        if not (np.abs(values[first] - values[again]) <= _REPEATABLE * np.maximum(np.abs(values[first]), 1)).all():
             raise reading.error(
                 lines[again],
                 f"repeats the frequency {engineering(frequency[again], 'Hz', 9)} of line {lines[first]} "
                 "with different values; keep one of the rows",
             )
-        reading.note(lines[again], "a repeated row is read once")
+        near = "a frequency is repeated with nearly the same values, as where segments meet; the first row is read"
+        reading.note(lines[again], "a repeated row is read once" if same else near)
     order = np.delete(order, repeats)
     if (np.diff(order) < 0).any():
         reading.note(lines[0], "the frequencies do not rise, so the rows were sorted")

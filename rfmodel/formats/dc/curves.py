@@ -7,16 +7,14 @@ from pathlib import Path
 import numpy as np
 
 from rfmodel.arrays import Real
-from rfmodel.formats.common.bias import recognise_bias, voltage_terminals
+from rfmodel.formats.common.bias import BIPOLAR, SAME_VOLTAGE, is_bipolar, recognise_bias, voltage_terminals
 from rfmodel.formats.common.limits import FAILED_READING, MAX_VOLTAGE
 from rfmodel.formats.common.numerals import to_quantity
 from rfmodel.formats.common.reading import Reading, start_reading
 from rfmodel.formats.dc.table import ZERO_CELSIUS, Point, is_temperature, read_csv_points
 from rfmodel.formats.mdm.syntax import bias_aliases, is_mdm, parse_mdm, table_values
-from rfmodel.messages import Notice
+from rfmodel.messages import Notice, listing
 
-SAME_VOLTAGE = 2e-3
-"""Drain or body voltages closer than this are one bias, since instruments log what they measured."""
 _HYSTERESIS = 0.05
 """The share of the largest current by which two readings at one gate voltage may differ."""
 
@@ -81,8 +79,10 @@ def _curves(reading: Reading, points: Sequence[Point]) -> list[TransferCurve]:
     for point, bias in zip(points, biases, strict=True):
         vgs, current = bias["vgs"], bias["drain_current"]
         if vgs is None or current is None:
+            if is_bipolar(point.variables):
+                raise reading.error(None, BIPOLAR)
             missing = "gate voltage (vg or vgs)" if vgs is None else "drain current (id or ids)"
-            raise reading.error(point.line, f"there is no {missing}")
+            raise reading.error(point.line, f"there is no {missing} among {listing(list(point.variables), most=12)}")
         if not all(abs(value or 0) <= MAX_VOLTAGE for value in (vgs, bias["vds"], bias["vbs"])):
             raise reading.error(point.line, f"a voltage is not within {MAX_VOLTAGE:g} V; check it and its unit")
         if not abs(current) < FAILED_READING:

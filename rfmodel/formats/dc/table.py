@@ -1,26 +1,28 @@
 """Tables of DC readings in CSV files, as instruments and spreadsheets save them."""
 
-import csv
 import re
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
-from rfmodel.formats.common.bias import is_drain_current, voltage_terminals
+from rfmodel.formats.common.bias import BIPOLAR, is_bipolar, is_drain_current, voltage_terminals
 from rfmodel.formats.common.limits import MAX_POINTS
-from rfmodel.formats.common.numerals import read_quantity, to_number, to_quantity
-from rfmodel.formats.common.reading import Line, Reading, quoted
+from rfmodel.formats.common.numerals import read_quantity, to_number
+from rfmodel.formats.common.reading import Reading, quoted
+from rfmodel.formats.common.sheets import Sheet, filled_lines, sheets_in
+from rfmodel.formats.dc import records
 from rfmodel.messages import InputError
 from rfmodel.units import parse_quantity
 
 ZERO_CELSIUS = 273.15
-_DELIMITERS = "\t;, "
-_HEADING_WITHIN = 1000
-_MAX_COLUMNS = 1000
-_COMMENT = re.compile(r'[" ]*(!|#( |$))')  # and not a spreadsheet's "#N/A"
 _NUMBER = r"[-+]?\d+(?:[.,]\d+)?"
 _STATED_VOLTAGE = re.compile(rf"(?i)(v_?[dsb]{{1,2}}) ?= ?({_NUMBER}(?:e[-+]?\d+)? ?m?v?)")
 _STATED_TEMPERATURE = re.compile(rf"({_NUMBER}) ?(?:\W|deg)?([KC])\b")
+_DERIVED = re.compile(
+    r"(?i)^\W*[-+\N{MINUS SIGN}\N{EN DASH}] *v(?!s\b|olt)\w|^\)? *[*^]|^ */ *(?!.?[av]\b|volt|amp)"
+    r"|(?<![a-z])(eff|th|ov|od|overdrive|norm[a-z]*|sqrt|log|ln|fit|sim[a-z]*|model)(?![a-z])"
+)
+"""What follows the name in the heading of a column that was computed from it: Vgs-Vth, Id/W, Id^0.5, Vg_eff."""
 _UNIT_NAMES = {"volt": "V", "volts": "V", "amp": "A", "amps": "A", "ampere": "A", "amperes": "A"}
 
 
@@ -48,31 +50,38 @@ def is_temperature(name: str) -> bool:
 
 
 def read_csv_points(reading: Reading) -> Iterator[Point]:
-    lines = [(number, text) for number, text in enumerate(reading.text.split("\n"), 1) if text.strip()]
-    start, delimiter, columns = _find_heading(reading, lines)
-    heading = lines[start][0], _cells(lines[start][1], delimiter)
-    rows = [(number, _cells(text, delimiter)) for number, text in lines[start + 1 :] if not _COMMENT.match(text)]
-    rows = [row for row in rows if any(row[1]) and row[1] != heading[1]]
-    if rows and not any(character.isdigit() for cell in rows[0][1] for character in cell):
-        units = rows.pop(0)[1]
-        columns = [replace(entry, remark=f"{entry.remark} {_cell(units, entry)}") for entry in columns]
-    if len(rows) * len(columns) > 10 * MAX_POINTS:
+    lines = filled_lines(reading)
+    if records.has_records(lines):
+        lines = list(records.plain_lines(reading, lines))
+    sheets = sheets_in(lines, _gate_column)
+    if not sheets:
+        if any(is_bipolar(re.findall(r"\w+", text[:1000])) for _, text in lines[:100]):
+            raise reading.error(None, BIPOLAR)
+        raise reading.error(None, "has no heading such as 'Vgs (V), Id (A)' above rows of numbers")
+    if sum(len(sheet.rows) * len(sheet.heading) for sheet in sheets) > 10 * MAX_POINTS:
         raise reading.error(None, f"has more than the limit of {10 * MAX_POINTS:,} values")
-    _check_rows(reading, heading, rows, columns)
-    for current in filter(lambda entry: is_drain_current(entry.name), columns):
-        yield from _series(reading, heading[0], rows, columns, current)
+    for sheet in sheets:
+        columns = [
+            _Column(c.index, c.name, f"{c.remark} {sheet.unit(c.index)}".rstrip()) for c in _columns(sheet.heading)
+        ]
+        sheet.check_cells(reading, [column.index for column in columns])
+        for current in filter(lambda entry: is_drain_current(entry.name), columns):
+            yield from _series(reading, sheet, columns, current)
 
 
-def _cells(text: str, delimiter: str) -> list[str]:
-    if delimiter == " ":  # a unit in brackets stays with its name
-        return re.findall(r"\S+(?: +[(\[][^()\[\]]{0,40}[)\]])?", text.lstrip().removeprefix("# "))
-    with suppress(csv.Error):
-        return [cell.strip() for cell in next(csv.reader([text], delimiter=delimiter, skipinitialspace=True))]
-    return [text]
+def _columns(heading: Sequence[str]) -> list[_Column]:
+    """Those that were measured. A current per width will do if there is no other."""
+    named = [column for index, cell in enumerate(heading) if (column := _column(index, cell))]
+    plain = [column for column in named if not _DERIVED.search(column.remark)]
+    if any(is_drain_current(column.name) for column in plain):
+        return plain
+    return [c for c in named if c in plain or (is_drain_current(c.name) and c.remark.lstrip().startswith("/"))]
 
 
-def _cell(cells: Sequence[str], column: _Column) -> str:
-    return "".join(cells[column.index : column.index + 1])
+def _gate_column(heading: Sequence[str]) -> int | None:
+    columns = _columns(heading)
+    gates = (column.index for column in columns if "g" in (voltage_terminals(column.name) or ()))
+    return next(gates, None) if any(is_drain_current(column.name) for column in columns) else None
 
 
 def _column(index: int, heading: str) -> _Column | None:
@@ -86,61 +95,9 @@ def _column(index: int, heading: str) -> _Column | None:
     return None
 
 
-def _find_heading(reading: Reading, lines: Sequence[Line]) -> tuple[int, str, list[_Column]]:
-    """The first line that names a gate voltage and a drain current, and has numbers under them."""
-    doubtful = None
-    for start, (_, text) in enumerate(lines[:_HEADING_WITHIN]):
-        for delimiter in _DELIMITERS:
-            cells = _cells(text, delimiter)[:_MAX_COLUMNS]
-            columns = [column for index, cell in enumerate(cells) if (column := _column(index, cell))]
-            gates = [column for column in columns if "g" in (voltage_terminals(column.name) or ())]
-            if gates and any(is_drain_current(column.name) for column in columns):
-                below = (_cells(row, delimiter) for _, row in lines[start + 1 : start + 3])
-                first = next((row for row in below if re.search(r"\d", _cell(row, gates[0]))), [])
-                if to_quantity(_cell(first, gates[0])) is not None:
-                    return start, delimiter, columns
-                doubtful = start, delimiter, columns
-    if doubtful:  # its rows will say what is wrong with them
-        return doubtful
-    raise reading.error(
-        None,
-        "has no heading such as 'Vgs (V), Id (A)' above rows of numbers",
-    )
-
-
-def _check_rows(
-    reading: Reading,
-    heading: tuple[int, list[str]],
-    rows: Sequence[tuple[int, list[str]]],
-    columns: Sequence[_Column],
-) -> None:
-    comma = point = None
-    for number, cells in rows:
-        if any(cells[len(heading[1]) :]):
-            raise reading.error(
-                number,
-                f"the row has more cells than the heading on line {heading[0]}; are commas decimal marks too?",
-            )
-        if len(cells) <= columns[-1].index:
-            raise reading.error(number, f"the row is cut short: it has no cell under {quoted(columns[-1].name)}")
-        for cell in (cells[column.index] for column in columns):
-            comma = comma or ("," in cell and (number, cell))
-            point = point or "." in cell
-    if comma and point:
-        raise reading.error(
-            comma[0],
-            f"{quoted(comma[1])} is ambiguous among numbers with decimal points; use one decimal mark",
-        )
-
-
-def _series(
-    reading: Reading,
-    heading: int,
-    rows: Sequence[tuple[int, list[str]]],
-    columns: Sequence[_Column],
-    current: _Column,
-) -> Iterator[Point]:
+def _series(reading: Reading, sheet: Sheet, columns: Sequence[_Column], current: _Column) -> Iterator[Point]:
     """The readings of one current column, with the nearest column of each voltage."""
+    heading = sheet.line
     left_first = sorted(columns, key=lambda entry: (entry.index > current.index, abs(entry.index - current.index)))
     if is_drain_current(columns[0].name):  # each group of columns starts with its current
         left_first.sort(key=lambda entry: entry.index < current.index)
@@ -148,10 +105,12 @@ def _series(
     scales = {entry: _scale(reading, heading, entry, "V") for entry in voltages.values()}
     scales[current] = _scale(reading, heading, current, "A")
     stated = {name: read_quantity(reading, heading, text) for name, text in _STATED_VOLTAGE.findall(current.remark)}
+    if not stated and not any("d" in pair for pair in voltages):
+        stated = _stated_in_titles(reading, sheet)
     thermometer = next((entry for entry in left_first if is_temperature(entry.name)), None)
     if thermometer and re.search(r"\b[mun]?s\b", thermometer.remark):
         thermometer = None  # "t (s)" is time
-    for number, cells in rows:
+    for number, cells in sheet.rows:
         if not cells[current.index]:
             reading.note(number, "a row without a current is left out")
             continue
@@ -162,6 +121,17 @@ def _series(
             variables[entry.name] = value if has_own_unit else float(f"{value * scale:.15g}")
         setting = f"{cells[thermometer.index][:40]}{re.sub('[^KC]', '', thermometer.remark)}" if thermometer else ""
         yield Point(number, variables, _kelvin(setting or current.remark), (current.index, setting))
+
+
+def _stated_in_titles(reading: Reading, sheet: Sheet) -> dict[str, float]:
+    """As in "Vds = 50 mV" above the heading. A list or a range of them belongs to no one curve."""
+    found = [(line, match) for line, text in sheet.titles for match in _STATED_VOLTAGE.finditer(text)]
+    names = [match[1].lower() for _, match in found]
+    return {
+        match[1]: read_quantity(reading, line, match[2].strip())
+        for line, match in found
+        if names.count(match[1].lower()) == 1 and not re.match(r" *(to|and|[-,:.]+) *-?\d", match.string[match.end() :])
+    }
 
 
 def _kelvin(text: str) -> float | None:

@@ -86,7 +86,10 @@ def matrix_column(name: str) -> tuple[str, str, int, int] | None:
 
 
 def bias_aliases(reading: Reading, mdm: Mdm) -> dict[str, str]:
-    """The usual names of the voltages and the drain current, from the nodes that they are wired to."""
+    """The usual names of the voltages and the drain current, from the nodes that they are wired to.
+
+    A name outranks the node that contradicts it: set-ups that were made for a bipolar transistor keep its B, C and E.
+    """
     aliases = {}
     first = mdm.tables[0]
     spellings = {name.lower(): name for name in (*first.names, *(name for _, name, _ in first.variables))}
@@ -94,11 +97,12 @@ def bias_aliases(reading: Reading, mdm: Mdm) -> dict[str, str]:
         plus, minus = (terminal(node) for node in (*entry.words[2:4], "", "")[:2])
         name = spellings.get(key, entry.name)
         if entry.mode == "V" and plus not in (None, GROUND) and minus:
-            aliases[name] = f"v{plus}{minus}".removesuffix(GROUND)
             if (by_name := voltage_terminals(name)) and by_name[0] != plus:
-                reading.warn(entry.line, f"{name} is wired to node {entry.words[2]}, and is taken as wired")
-        elif entry.mode == "I" and plus == "d":
-            aliases[name] = "id"
+                reading.warn(entry.line, f"{name} is wired to node {entry.words[2]}, but is taken by its name")
+            else:
+                aliases[name] = f"v{plus}{minus}".removesuffix(GROUND)
+        elif entry.mode == "I" and plus in ("d", "g") and not re.fullmatch("i_?(d|g|s|b|sub)s?", key):
+            aliases[name] = f"i{plus}"
     return aliases
 
 

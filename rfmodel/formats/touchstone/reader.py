@@ -9,6 +9,7 @@ from math import isqrt
 import numpy as np
 
 from rfmodel.arrays import Complex, Real
+from rfmodel.formats.common.bias import BIPOLAR, is_bipolar
 from rfmodel.formats.common.noise_rows import NOISE_WIDTH, read_noise
 from rfmodel.formats.common.numerals import (
     Rows,
@@ -24,6 +25,7 @@ from rfmodel.formats.common.numerals import (
 from rfmodel.formats.common.options import Options, is_option_line, port_references, read_options, to_complex
 from rfmodel.formats.common.reading import PADDING, Line, Reading, quoted
 from rfmodel.formats.common.sweep import check_ports, checked_s, rising_rows
+from rfmodel.formats.touchstone import comments as commented
 from rfmodel.measurement.data import Measurement, MeasurementFile
 
 _TWO_PORT_WIDTH = 9
@@ -62,13 +64,17 @@ def ports_in_ending(suffix: str) -> int | None:
 def read_touchstone(reading: Reading) -> MeasurementFile:
     """The file's ``layout`` is its version, 1 or 2."""
     sections = _sort_lines(reading)
-    options = _options(reading, sections)
+    comments = commented.comments_of(reading)
+    options = _options(reading, sections, bare_r=any("impedance" in text.lower() for _, text in comments))
     version = _version(reading, sections)
     ports = _ports(reading, sections)
+    commented.check_single_ended(reading, comments, ports)
     reference = _reference(reading, sections, options, ports)
     if version == 1 and ports == 2:
         _split_off_noise(reading, sections)
     rows, matrix = _network(reading, sections, options, ports, version)
+    if options.kind == "s":
+        matrix, reference = _at_commented_impedances(reading, sections, comments, matrix, reference)
     s = checked_s(reading, options.kind, matrix, reference, rows.lines, normalised=version == 1)
     frequency = options.in_hertz(rows.values[:, 0])
     order = rising_rows(reading, frequency, s, rows.lines)
@@ -82,7 +88,10 @@ def read_touchstone(reading: Reading) -> MeasurementFile:
     if "end" not in sections.keywords:
         _check_last_number(reading, sections.noise or sections.network)
     measurement = Measurement(frequency[order], s[order], noise=noise, source=reading.path.name)
-    return MeasurementFile(reading.path, "touchstone", (measurement,), reading.notices, version)
+    hints = commented.bias_hints(comments, sections.network[0][0])
+    if is_bipolar(hints):
+        reading.warn(None, BIPOLAR)
+    return MeasurementFile(reading.path, "touchstone", (measurement,), reading.notices, version, hints)
 
 
 def _sort_lines(reading: Reading) -> _Sections:
@@ -134,7 +143,7 @@ def _add_keyword(reading: Reading, sections: _Sections, line: Line) -> str:
     return keyword
 
 
-def _options(reading: Reading, sections: _Sections) -> Options:
+def _options(reading: Reading, sections: _Sections, bare_r: bool) -> Options:
     lines = [line for line in sections.options if is_option_line(line[1])]
     # Beside a real option line, a bare "#" or a line of prose is a comment.
     lines = [line for line in lines if line[1].strip("# \t")] or sections.options
@@ -145,9 +154,9 @@ def _options(reading: Reading, sections: _Sections) -> Options:
             "there is no option line, so the default '# GHz S MA R 50' is assumed; add the right one",
         )
         return Options()
-    options = read_options(reading, lines[0])
+    options = read_options(reading, lines[0], bare_r)
     for line in lines[1:]:
-        if read_options(reading, line) != options:
+        if read_options(reading, line, bare_r) != options:
             raise reading.error(line[0], f"this option line contradicts that of line {lines[0][0]}")
     return options
 
@@ -211,15 +220,24 @@ def _reference(reading: Reading, sections: _Sections, options: Options, ports: i
     if "reference" in sections.keywords:
         stated = tuple(value for row in split_numbers(reading, sections.reference) for value in row)
         reference = port_references(reading, sections.keywords["reference"][0], stated, ports)
-    # Field solvers put each frequency's own port impedances in a comment, and leave the option line as it is.
-    for match in re.finditer(r"![ \t]*Port Impedance([-+.\deE \t]+)$", reading.text, re.MULTILINE):
-        values = [to_number(word) for word in match[1].split()]
-        if len(values) > 1 and not set(values) <= {0, *reference}:
-            raise reading.error(
-                reading.text.count("\n", 0, match.start()) + 1,
-                "the port impedances in this comment differ from the option line's; export renormalised data",
-            )
     return reference
+
+
+def _at_commented_impedances(
+    reading: Reading, sections: _Sections, comments: Sequence[Line], s: Complex, reference: Real
+) -> tuple[Complex, Complex]:
+    """S and its reference impedances. Version 1 has one R, so tools leave it as it is and state theirs in comments."""
+    found = commented.port_impedances(reading, comments, len(reference))
+    if found is None:
+        commented.check_other_impedances(reading, comments, reference)
+    if found is None or not commented.differ(found[1], reference):
+        return s, reference
+    line, z = found
+    if "reference" in sections.keywords or len(z) not in (1, len(s)):
+        cause = "contradict [Reference]" if len(z) in (1, len(s)) else f"are given at {len(z)} of {len(s)} frequencies"
+        raise reading.error(line, f"the port impedances in the comments {cause}; export renormalised data")
+    reading.note(line, "the data are at the port impedances of this comment, and were renormalised to 50 ohms")
+    return commented.as_power_waves(s, z, comments), z
 
 
 def _split_off_noise(reading: Reading, sections: _Sections) -> None:
