@@ -4,12 +4,9 @@ The names in ``__all__`` are the public interface, and keep working from release
 are not part of it.
 """
 
-from importlib import import_module
-from typing import TYPE_CHECKING, Any
-
-from rfmodel.messages import InputError
 from rfmodel.version import __version__
 
+TYPE_CHECKING = False  # nothing is imported before the command can catch Ctrl-C, not even `typing`
 if TYPE_CHECKING:
     from rfmodel.api import (
         Build,
@@ -25,6 +22,7 @@ if TYPE_CHECKING:
     )
     from rfmodel.extraction.dc_biases import zero_gm_bias, ztc_bias
     from rfmodel.extraction.well import substrate_resistance
+    from rfmodel.messages import InputError
 
 __all__ = [
     "Build",
@@ -44,14 +42,17 @@ __all__ = [
     "ztc_bias",
 ]
 _HOMES = {
+    "InputError": "messages",
     "substrate_resistance": "extraction.well",
     "zero_gm_bias": "extraction.dc_biases",
     "ztc_bias": "extraction.dc_biases",
 }
 
 
-def __getattr__(name: str) -> Any:
+def __getattr__(name: str) -> object:
     """Imported on first use, so that the command starts at once."""
+    from importlib import import_module
+
     if name not in __all__:
         raise AttributeError(f"module 'rfmodel' has no attribute '{name}'")
     return getattr(import_module(f"rfmodel.{_HOMES.get(name, 'api')}"), name)

@@ -6,6 +6,7 @@ from pathlib import Path
 from rfmodel.cards.fitted.data import FittedCard
 from rfmodel.cards.interface import Card
 from rfmodel.cards.kinds import derived_cards_in
+from rfmodel.cards.multiplier import multiplier_notices
 from rfmodel.cards.proofreading import proofread
 from rfmodel.cards.verification import Check, Verification
 from rfmodel.messages import InputError, Notice, note, warning
@@ -38,6 +39,7 @@ def verify_texts(cards: Sequence[Card], texts: Mapping[str, str]) -> Verificatio
                 notices.append(missing)
             else:
                 checks += card.check(file, texts[file])
+            notices += multiplier_notices(file, texts[file])
             checks.append(proofread(file, texts[file], card.netlist(format)))
         notices += card.netlist_notices()
     return Verification(tuple(checks), tuple(notices))

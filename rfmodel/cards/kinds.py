@@ -1,6 +1,6 @@
 """The one place that tells the kinds of card apart. A kind is imported only when it is needed."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
@@ -27,17 +27,21 @@ class Maker:
     """Adds to a job what its model needs from the card, such as a core's admittance."""
     inputs: tuple[Path, ...] = ()
     """The further files that it read."""
+    notices: tuple[Notice, ...] = ()
 
 
-def macro_maker(library: Path, device: str, parameters: str, section: str | None) -> Maker:
+def macro_maker(library: Sequence[Path], device: str, parameters: str, section: str | None) -> Maker:
     """Around the user's own transistor."""
     from rfmodel.cards.macro.card import MacroCard
     from rfmodel.cards.macro.loading import load_core
     from rfmodel.cards.macro.simulation import core_admittance
 
-    core, files = load_core(library, device, parameters, section)
+    core, files, notices = load_core(library, device, parameters, section)
     return Maker(
-        partial(MacroCard, core=core), lambda job: replace(job, core=partial(core_admittance, core)), tuple(files)
+        partial(MacroCard, core=core),
+        lambda job: replace(job, core=partial(core_admittance, core)),
+        tuple(files),
+        tuple(notices),
     )
 
 

@@ -38,15 +38,14 @@ def run_build(recipe: Path, output: Path) -> None:
 def extract(recipe: Path, output: Path) -> None:
     """Fit a model; write only model.json and parameters.csv."""
     from rfmodel.cli.results import show_card
-    from rfmodel.files import write_files
     from rfmodel.workflow.fitting import extract
     from rfmodel.workflow.inputs import read_inputs
 
     with progress() as step:
         fitted = extract(read_inputs(recipe), step)
-    write_files(fitted.texts(output), fitted.inputs)
+    stale = fitted.write(output)
     show_card(fitted.card)
-    show_notices(fitted.card.notices)
+    show_notices([*fitted.card.notices, *stale])
     say(f"wrote {output}: model.json, parameters.csv")
 
 

@@ -27,7 +27,7 @@ Angular_Velocity Angular_Acceleration Angular_Force I Q V Phi MMF Temp Pwr Pos V
 _VERILOG_KEYWORDS = frozenset(_VERILOG_WORDS.split())
 """With the names that disciplines.vams defines."""
 _BUILT_IN = ("gnd", "temper", "resistor", "capacitor", "inductor", "vsource", "isource", "vccs", "vcvs", "cccs", "ccvs")
-_OTHER_WORDS = "temp tnom hertz freq pi params parameters model subckt ends global options save scale four_kt"
+_OTHER_WORDS = "temp tnom hertz freq pi params parameters model subckt ends global options save scale four_kt m length"
 
 
 class Names:

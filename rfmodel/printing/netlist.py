@@ -13,6 +13,7 @@ def subcircuit_text(
     name: str,
     header: Sequence[str],
     defaults: Mapping[str, float],
+    fixed: Mapping[str, float | None],
     formulas: Formulas,
     parts: Sequence[Part],
     inner_nodes: Sequence[str],
@@ -20,6 +21,7 @@ def subcircuit_text(
 ) -> str:
     """With pins d g s b and the instance parameters ``defaults``. Empty paragraphs of the ``header`` are left out.
 
+    ``fixed`` are parameters of other cards, which this one cannot follow, with its own value if that is known.
     ``further`` is what else the template takes, such as the ``block_name`` and ``block_definition`` of a block.
     """
     return template(template_name).render(
@@ -29,6 +31,7 @@ def subcircuit_text(
         pins=PINS,
         inner_nodes=list(inner_nodes),
         defaults={key: number(value) for key, value in defaults.items()},
+        fixed={key: number(value or 0) for key, value in fixed.items()},
         formulas=formulas.defined,
         parts=parts,
     )

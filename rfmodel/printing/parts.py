@@ -102,7 +102,7 @@ def parts_of(circuit: Circuit, values: PrintedValues, formulas: Formulas) -> tup
         value = _scaled(symbol, element.scale) if symbol else number(constant or 0)
         if kind == "vccs" and symbol and value != symbol:  # VACASK reads only a name or a number there
             value = formulas.define(f"{name}_gain", value)
-        small = kind == "resistor" and least < _SMALL and GROUND not in pins
+        small = kind == "resistor" and least < _SMALL
         return Part(kind, name, pins, value, not symbol, names.new(f"{name}_current") if small else "")
 
     return [part(element) for element in circuit.elements if not _is_idle(element)], nodes

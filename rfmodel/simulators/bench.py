@@ -41,6 +41,8 @@ class Trial:
     ports: tuple[str, ...]
     source: tuple[float, float] = (1 / Z0, 0.0)
     """The conductance and the capacitance that load its gate."""
+    copies: int = 1
+    """Its multiplier, ``m``."""
 
 
 @dataclass(frozen=True)

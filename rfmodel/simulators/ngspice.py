@@ -9,7 +9,7 @@ import numpy as np
 from rfmodel.arrays import T0
 from rfmodel.circuit import PINS
 from rfmodel.simulators import process
-from rfmodel.simulators.bench import Bench, Response, Sweep, Trial, scattering, wire
+from rfmodel.simulators.bench import Bench, Response, Sweep, Trial, assignments, scattering, wire
 from rfmodel.simulators.process import Plot, SimulatorFailure, vector
 from rfmodel.simulators.user_files import refuse_commands
 
@@ -17,8 +17,13 @@ NAME = "ngspice"
 MISSING = "ngspice was not found on PATH (Debian: apt install ngspice; Homebrew: brew install ngspice)"
 
 
+def _program() -> str | None:
+    """On Windows, ngspice.exe opens a window and prints nothing. The console program has another name."""
+    return shutil.which("ngspice_con") or shutil.which("ngspice")
+
+
 def installed() -> bool:
-    return shutil.which("ngspice") is not None
+    return _program() is not None
 
 
 def run(library: str, body: Iterable[str], analyses: Sequence[str], saved: Iterable[str] = ()) -> list[Plot]:
@@ -26,20 +31,30 @@ def run(library: str, body: Iterable[str], analyses: Sequence[str], saved: Itera
 
     ``library`` is included as a file. ``saved`` names the vectors to keep, by default all.
     """
-    program = shutil.which("ngspice")
-    if program is None:
-        raise SimulatorFailure(MISSING)
-    refuse_commands(library)
     results = [f"{k}.raw" for k in range(len(analyses))]
     # After an analysis that fails there is no current plot but the constants, and ngspice would write those.
     steps = [
         f"{analysis}\nif $sim_status\nquit 1\nend\nwrite {result}\ndestroy all"
         for analysis, result in zip(analyses, results, strict=True)
     ]
-    deck = ["* rfmodel", ".include model.lib", *body, *(f".save {name}" for name in saved)]
-    deck += [".control", "set filetype=binary", "set num_threads=1", *steps, "quit", ".endc", ".end", ""]
-    files = {"model.lib": library, "deck.cir": "\n".join(deck)}
-    return process.run(NAME, [str(Path(program).absolute()), "-b", "-n", "deck.cir"], files, results)
+    return process.run(NAME, *_job(library, [*body, *(f".save {name}" for name in saved)], steps), results)
+
+
+def printed(library: str, body: Iterable[str], commands: Sequence[str]) -> str:
+    """What the last of these commands prints."""
+    steps = [*commands[:-1], "if $sim_status\nquit 1\nend", f"{commands[-1]} > printed"]
+    return process.outputs(NAME, *_job(library, body, steps), ["printed"])[0].decode(errors="replace")
+
+
+def _job(library: str, body: Iterable[str], steps: Sequence[str]) -> tuple[list[str], dict[str, str]]:
+    """The command, and its files."""
+    program = _program()
+    if program is None:
+        raise SimulatorFailure(MISSING)
+    refuse_commands(library)
+    control = [".control", "set filetype=binary", "set num_threads=1", *steps, "quit", ".endc"]
+    deck = "\n".join(["* rfmodel", ".include model.lib", *body, *control, ".end", ""])
+    return [str(Path(program).absolute()), "-b", "-n", "deck.cir"], {"model.lib": library, "deck.cir": deck}
 
 
 def decades(sweep: Sweep) -> str:
@@ -82,10 +97,19 @@ def _noise(library: str, bench: Bench) -> Response:
     return Response(vector(plots[0], "frequency").real, [vector(plot, "onoise_spectrum").real ** 2 for plot in plots])
 
 
+def instance(number: int, nodes: str, name: str, trial: Trial) -> list[str]:
+    """Copies come from a cell above the card, which is the harder way for ngspice."""
+    call = f"{name} {assignments(trial.parameters)}"
+    if trial.copies == 1:
+        return [f"X{number} {nodes} {call}"]
+    cell = f"bench_cell{number}"
+    return [f".subckt {cell} d g s b", f"Xcard d g s b {call}", ".ends", f"X{number} {nodes} {cell} m={trial.copies}"]
+
+
 def bench_lines(name: str, trials: Sequence[Trial]) -> list[str]:
     wiring = wire(trials)
     return [
-        *(f"X{k} {nodes} {name} {parameters}" for k, (nodes, parameters) in enumerate(wiring.instances)),
+        *(line for k, (nodes, _) in enumerate(wiring.instances) for line in instance(k, nodes, name, trials[k])),
         *(f"G{k} {nodes} {value!r}" for k, (nodes, value) in enumerate(wiring.transconductances)),
         *(f"C{k} {nodes} {value!r}" for k, (nodes, value) in enumerate(wiring.capacitors)),
     ]

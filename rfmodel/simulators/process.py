@@ -26,7 +26,12 @@ class SimulatorFailure(Exception):
 
 
 def run(simulator: str, command: Sequence[str], files: Mapping[str, str], results: Sequence[str]) -> list[Plot]:
-    """The plots in the raw files named by ``results``. The simulator sees no name that a user chose."""
+    """The plots in the raw files named by ``results``."""
+    return list(map(_read_raw, outputs(simulator, command, files, results)))
+
+
+def outputs(simulator: str, command: Sequence[str], files: Mapping[str, str], results: Sequence[str]) -> list[bytes]:
+    """The files named by ``results``. The simulator sees no name that a user chose."""
     with tempfile.TemporaryDirectory(prefix="rfmodel") as scratch:
         folder = Path(scratch)
         for name, text in files.items():
@@ -34,7 +39,7 @@ def run(simulator: str, command: Sequence[str], files: Mapping[str, str], result
         status, log = _execute(simulator, command, folder)
         if status or not all((folder / name).exists() for name in results):
             raise SimulatorFailure(f"{simulator} says: {_complaint(log) or f'exit status {status}'}")
-        return [_read_raw((folder / name).read_bytes()) for name in results]
+        return [(folder / name).read_bytes() for name in results]
 
 
 def _execute(simulator: str, command: Sequence[str], folder: Path) -> tuple[int, str]:

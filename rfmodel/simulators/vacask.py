@@ -39,6 +39,11 @@ def simulate(module: str, bench: Bench) -> tuple[Response, Response | None]:
     return simulate_loaded({"model.va": module}, loading(bench.name), "bench_card", bench)
 
 
+def multiplied(copies: int) -> str:
+    """What to add to an instance's parameters."""
+    return f" $mfactor={copies}" if copies != 1 else ""
+
+
 def loading(name: str) -> list[str]:
     """Lines that define ``bench_card`` as this card's module in ``model.va``. Quotes let it be a VACASK keyword."""
     return ['load "model.va"', f"model bench_card '{module_name(name).lower()}'"]
@@ -48,13 +53,17 @@ def simulate_loaded(
     files: Mapping[str, str], definition: Sequence[str], master: str, bench: Bench
 ) -> tuple[Response, Response | None]:
     """The same for the ``master`` that the ``definition`` lines bring in."""
-    wiring, sweep = wire(bench.trials + bench.noise_trials), bench.sweep
+    trials = bench.trials + bench.noise_trials
+    wiring, sweep = wire(trials), bench.sweep
     body = [
         *definition,
         'load "capacitor.osdi"',
         *(f"model bench_{kind} {kind}" for kind in ("vsource", "vccs", "capacitor")),
         *(f"v{pin} (drive_{pin} 0) bench_vsource dc=0" for pin in PINS),
-        *(f"x{k} ({nodes}) {master} {parameters}" for k, (nodes, parameters) in enumerate(wiring.instances)),
+        *(
+            f"x{k} ({nodes}) {master} {parameters}{multiplied(trials[k].copies)}"
+            for k, (nodes, parameters) in enumerate(wiring.instances)
+        ),
         *(f"t{k} ({nodes}) bench_vccs gain={value!r}" for k, (nodes, value) in enumerate(wiring.transconductances)),
         *(f"c{k} ({nodes}) bench_capacitor c={value!r}" for k, (nodes, value) in enumerate(wiring.capacitors)),
     ]

@@ -1,7 +1,5 @@
 """The main job: from a recipe to a folder of checked netlists and their report."""
 
-from collections.abc import Mapping
-from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -9,13 +7,14 @@ from rfmodel.cards.fitted.csv_tables import MERIT_COLUMNS, csv_text, merit_rows
 from rfmodel.cards.fitted.data import FittedCard
 from rfmodel.cards.fitted.response import device_merit
 from rfmodel.cards.folder import verify, verify_texts
-from rfmodel.cards.kinds import CARD_FILES, load_card, with_derived_cards
+from rfmodel.cards.kinds import load_card, with_derived_cards
 from rfmodel.cards.verification import Verification
 from rfmodel.files import write_files
 from rfmodel.messages import InputError, Notice
 from rfmodel.report import report_html
 from rfmodel.workflow.fitting import Progress, extract
 from rfmodel.workflow.inputs import RecipeInputs
+from rfmodel.workflow.stale import earlier_files, remove_stale
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,17 +44,10 @@ def build(inputs: RecipeInputs, folder: Path, progress: Progress = lambda _: Non
     texts["report.html"] = report_html(card, fitted.comparisons, fitted.raw, merits, verification, notices)
     outputs = fitted.texts(folder) | {folder / name: text for name, text in texts.items()}
     outputs |= inputs.deembedded_texts(folder / "deembedded")
+    earlier = earlier_files(folder, fitted.inputs)
     write_files(outputs, fitted.inputs)
-    _remove_stale(folder, outputs)
+    remove_stale(earlier, outputs)
     return Built(card, verification, notices, tuple(outputs))
-
-
-def _remove_stale(folder: Path, outputs: Mapping[Path, str]) -> None:
-    """A netlist that an earlier build wrote for another card must not pass for one of this card."""
-    for path in (folder / name for name in CARD_FILES):
-        with suppress(OSError):
-            if path not in outputs and b"rfmodel" in path.read_bytes()[:500]:
-                path.unlink()
 
 
 def verify_folder(folder: Path) -> Verification:

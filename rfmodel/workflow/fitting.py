@@ -16,12 +16,14 @@ from rfmodel.extraction.direct import Direct
 from rfmodel.extraction.job import Job
 from rfmodel.extraction.plausibility import check_measurements
 from rfmodel.extraction.results import Comparison, Extraction
+from rfmodel.files import write_files
 from rfmodel.measurement import Measurement
 from rfmodel.messages import InputError, Notice, counted, listing, note, warning
 from rfmodel.models import model_named
 from rfmodel.units import engineering
 from rfmodel.workflow.by_size import jobs_of
 from rfmodel.workflow.inputs import RecipeInputs, hashes, located_in
+from rfmodel.workflow.stale import earlier_files, mark_stale
 
 Progress = Callable[[str], None]
 """Told what is about to be done."""
@@ -38,6 +40,14 @@ class FittedRecipe:
 
     def texts(self, folder: Path) -> dict[Path, str]:
         return {folder / name: text for name, text in fit_texts(self.card).items()}
+
+    def write(self, folder: Path) -> list[Notice]:
+        """The card alone. What a build of another card left in the folder is marked as stale."""
+        texts, earlier = self.texts(folder), []
+        if any(path.is_file() and path.read_text(errors="replace") != text for path, text in texts.items()):
+            earlier = earlier_files(folder, self.inputs)
+        write_files(texts, self.inputs)
+        return mark_stale(earlier, texts)
 
 
 def fit_texts(card: FittedCard) -> dict[str, str]:
@@ -63,7 +73,7 @@ def extract(inputs: RecipeInputs, progress: Progress = lambda _: None) -> Fitted
         progress("finding the laws over bias and size")
         card = assemble(maker.constructor, _name(inputs), recipe.model or "", devices, extractions)
     paths = (*inputs.paths, *maker.inputs)
-    notices = list(dict.fromkeys((*inputs.notices, *notices, *card.notices)))
+    notices = list(dict.fromkeys((*inputs.notices, *maker.notices, *notices, *card.notices)))
     card = replace(card, notices=tuple(notices), inputs=hashes(paths, inputs.path.parent))
     return FittedRecipe(card, tuple(extraction.comparisons for extraction in extractions), raw, paths)
 
@@ -99,7 +109,9 @@ def _maker(inputs: RecipeInputs, sizes: int) -> Maker:
         return Maker()
     if inputs.recipe.model != "bsim-macro" or sizes > 1:
         raise InputError('core: belongs only with model = "bsim-macro", and with one device size')
-    return macro_maker(inputs.path.parent / table.library, table.device, table.parameters, table.section)
+    return macro_maker(
+        [inputs.path.parent / file for file in table.files], table.device, table.parameters, table.section
+    )
 
 
 def _name(inputs: RecipeInputs) -> str:
@@ -143,8 +155,7 @@ def _remarks(device: Device, extraction: Extraction, job: Job) -> Iterator[Notic
         for name, e in device.estimates.items()
         if not np.any(e.determined & (np.asarray(e.value) != 0) | (np.max(e.sigma) == 0))
     ]:
-        yield note(
-            f"the data do not determine {', '.join(weak)}: the circuit as a whole fits, but do not quote these values"
-        )
+        advice = "do not quote these values" if poor else "the circuit as a whole fits, but do not quote these values"
+        yield note(f"the data do not determine {', '.join(weak)}: {advice}")
     if unused := sorted({*job.fixed, *job.bounds} - device.estimates.keys()):
         yield warning(f"[fix] or [bounds] names {', '.join(unused)}, which this fit does not have")

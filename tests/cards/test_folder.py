@@ -57,7 +57,10 @@ def test_a_good_netlist_passes_whatever_the_users_start_up_file_says(card, folde
 
 def test_comments_spacing_and_line_ends_are_free(card, folder):
     edit(
-        folder, lambda text: "* mine\n" + text.replace("Rd d di 2.2", "RD  d di\n+ 2.20 ; drain").replace("\n", "\r\n")
+        folder,
+        lambda text: (
+            "* mine\n" + text.replace("Rd d di 2.2 m={m}", "RD  d di\n+ 2.20 M={m} ; drain").replace("\n", "\r\n")
+        ),
     )
     assert verify(card, folder).passed
 

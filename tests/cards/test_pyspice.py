@@ -27,7 +27,7 @@ def test_the_check_passes_and_can_fail(core, monkeypatch):
     assert all(card.check_in_pyspice().passed for card in cards)
     original = pyspice.subcircuit
     monkeypatch.setattr(
-        pyspice, "subcircuit", lambda name, text: original(name, text.replace(" 2.2\n", " 2.3\n").replace("60.0", "61"))
+        pyspice, "subcircuit", lambda name, text: original(name, text.replace(" 2.2 m", " 2.3 m").replace("60.0", "61"))
     )
     assert not any(card.check_in_pyspice().passed for card in cards)
 

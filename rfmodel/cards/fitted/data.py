@@ -105,6 +105,11 @@ class FittedCard(Card):
         return (size if self.is_family else {}) | {"pads": 1}
 
     @property
+    def fixed_size(self) -> dict[str, float | None]:
+        """The sizes that an instance cannot change."""
+        return {key: size for key, size in vars(self.default_size).items() if key not in self.instance_parameters}
+
+    @property
     def variant(self) -> str:
         """What sets it apart from other cards of the same model and size, when a lot groups them."""
         return ""

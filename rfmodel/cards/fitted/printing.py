@@ -19,4 +19,5 @@ def printed(card: FittedCard, format: str, header: Sequence[str], **block: str) 
     formulas = Formulas(dialect, Names((name, *circuit.ports, *defaults)))
     parts, nodes = parts_of(circuit, LawWriter(card, formulas), formulas)
     inner_nodes = [nodes[node] for node in circuit.inner_nodes]
-    return subcircuit_text(f"{dialect.name}/card.j2", name, header, defaults, formulas, parts, inner_nodes, **block)
+    template = f"{dialect.name}/card.j2"
+    return subcircuit_text(template, name, header, defaults, card.fixed_size, formulas, parts, inner_nodes, **block)

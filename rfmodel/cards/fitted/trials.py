@@ -46,5 +46,7 @@ def values_at(card: FittedCard, trials: Sequence[Trial]) -> dict[str, Real]:
 def worst_of(differences: Real, trials: Sequence[Trial], frequency: Real) -> tuple[float, str]:
     """``differences`` is ``[trial, frequency]``. A NaN counts as the worst."""
     row, column = np.unravel_index(differences.argmax(), differences.shape)
-    setting = " ".join(f"{key}={value:g}" for key, value in trials[int(row)].parameters.items()) or "the defaults"
+    trial = trials[int(row)]
+    stated = {**trial.parameters, **({"m": trial.copies} if trial.copies != 1 else {})}
+    setting = " ".join(f"{key}={value:g}" for key, value in stated.items()) or "the defaults"
     return float(differences[row, column]), f"worst at {setting}, {engineering(frequency[column], 'Hz')}"

@@ -9,8 +9,10 @@ from rfmodel.cards.fitted.data import FittedCard
 from rfmodel.cards.fitted.lumping import lumped
 from rfmodel.cards.fitted.trials import values_at, worst_of
 from rfmodel.cards.linear.trials import bench_for, probing_points
+from rfmodel.cards.multiplier import COPIES, in_parallel, takes_multiplier
 from rfmodel.cards.verification import NOISE_LIMIT, S_LIMIT, Check
 from rfmodel.circuit import PINS, noise_waves, s_parameters
+from rfmodel.measurement.parameters import invert
 from rfmodel.simulators import ngspice, pyspice
 from rfmodel.simulators.bench import Bench, Response, Sweep, Trial, scattering
 from rfmodel.simulators.process import SimulatorFailure
@@ -24,8 +26,8 @@ def s_difference(card: FittedCard, trials: Sequence[Trial], response: Response) 
     for ports in {trial.ports for trial in trials}:
         rows = [k for k, trial in enumerate(trials) if trial.ports == ports]
         circuit, values = lumped(card).circuit.seen_from(*ports), values_at(card, [trials[k] for k in rows])
-        found = np.array([response.results[k] for k in rows])
-        differences[rows] = abs(found - s_parameters(circuit, values, response.frequency)).max(axis=(-2, -1))
+        for k, s in zip(rows, s_parameters(circuit, values, response.frequency), strict=True):
+            differences[k] = abs(response.results[k] - in_parallel(s, trials[k].copies)).max(axis=(-2, -1))
     return worst_of(differences, trials, response.frequency)
 
 
@@ -34,15 +36,18 @@ def noise_difference(card: FittedCard, trials: Sequence[Trial], response: Respon
     s, waves = s_parameters(circuit, values, frequency), noise_waves(circuit, values, frequency)
     conductance, capacitance = np.array([trial.source for trial in trials]).T[..., None]
     source = (conductance + 2j * np.pi * frequency * capacitance) * Z0
-    gamma = (1 - source) / (1 + source)
-    # The wave that leaves the gate comes back off the source, and through to the drain.
-    paths: Complex = np.stack([s[..., 1, 0] * gamma / (1 - s[..., 0, 0] * gamma), np.ones_like(gamma)], axis=-1)
-    expected = Z0 * np.einsum("...i,...ij,...j", paths, waves, paths.conj()).real
+    # Each of m copies has 1 / m of the source's and the load's admittance, and their noise voltages average.
+    copies = np.array([trial.copies for trial in trials])[:, None]
+    loads = np.stack([source / copies, np.ones_like(source) / copies], axis=-1)
+    gamma = (1 - loads) / (1 + loads)
+    # The waves that leave are b = (1 - S Γ)⁻¹ c, and the drain's voltage is √Z0 (1 + Γ) b.
+    paths: Complex = invert(np.eye(2) - s * gamma[..., None, :])[..., 1, :] * (1 + gamma[..., 1:])
+    expected = Z0 * np.einsum("...i,...ij,...j", paths, waves, paths.conj()).real / copies
     return worst_of(abs(np.array(response.results) / expected - 1), trials, frequency)
 
 
 def on_bench(card: FittedCard, simulator: str, simulate: Simulate, file: str, text: str) -> list[Check]:
-    bench, covered = bench_for(card, len(card.netlist()))
+    bench, covered = bench_for(card, len(card.netlist()), COPIES if takes_multiplier(text) else 1)
     try:
         s, noise = simulate(text, bench)
     except SimulatorFailure as failure:

@@ -17,15 +17,17 @@ _MOST_ELEMENTS = 12_000
 _NOISE_BIASES = 4
 
 
-def bench_for(card: FittedCard, netlist_length: int) -> tuple[Bench, str]:
+def bench_for(card: FittedCard, netlist_length: int, copies: int = 1) -> tuple[Bench, str]:
     """The bench, and how much of the measurement it covers."""
     measured, probes = measured_points(card), probing_points(card)
     affordable = min(_MOST_CHARACTERS / netlist_length, _MOST_ELEMENTS / len(lumped(card).circuit.elements))
     chosen = spread(measured, max(int(affordable), 8))
     trials = [Trial(point, card.ports) for point in chosen]
     trials += [Trial(point, ports) for point, ports in product(probes, (PINS, COMMON_SOURCE))]
+    trials.append(Trial({}, PINS, copies=copies))
     noisy = [*spread(measured, _NOISE_BIASES), *probes[2:-2][:1]] if card.has_channel_noise else []
     noise_trials = [Trial(point, COMMON_SOURCE, source) for point, source in product(noisy, _sources(card))]
+    noise_trials += [Trial({}, COMMON_SOURCE, copies=copies)] if noisy else []
     return Bench(card.name, tuple(trials), tuple(noise_trials), Sweep.over(card.band)), coverage(chosen, measured)
 
 

@@ -17,7 +17,7 @@ from rfmodel.cards.verification import Check
 from rfmodel.messages import InputError, Notice
 from rfmodel.printing.names import checked_name
 
-_NOISE = "Noise: that of the transistor's own model and of the resistors. It was not fitted."
+_NOISE = "Noise: that of the transistor model and of the resistors. It was not fitted."
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,7 +53,7 @@ class MacroCard(FittedCard):
         if measured := measured_biases(self):
             bias += f" The elements around it were fitted at {measured}."
         name = f"{checked_name(self.name)}_core"
-        definition = core_subcircuit(self.core, name, self.name)
+        definition = core_subcircuit(self.core, name, format)
         paragraphs = header(self, lumped(self), bias, _NOISE)
         return printed(self, format, paragraphs, block_name=name, block_definition=definition)
 

@@ -3,6 +3,7 @@
 import re
 from dataclasses import dataclass
 
+from rfmodel.cards.macro import rewriting
 from rfmodel.messages import InputError
 from rfmodel.printing.statements import Statement, opening_comment, statements
 from rfmodel.printing.templating import template
@@ -23,39 +24,34 @@ class Core:
     parameters: str = ""
     is_subcircuit: bool = False
 
+    @property
+    def instance(self) -> Statement:
+        call = f"{checked_device(self.device)} {checked_parameters(self.parameters)}".strip()
+        return Statement(0, (f"{'X' if self.is_subcircuit else 'M'}core d g s b {call}",))
 
-def core_subcircuit(core: Core, name: str, caller: str = "") -> str:
-    """``.subckt name d g s b``. A saved card may come from anywhere, so its core is checked again here.
+    @property
+    def polarity(self) -> int:
+        """-1 if its transistors are all p-channel."""
+        kinds = {kind.lower() for kind in re.findall(r"(?im)^\.model\s+\S+\s+(?:\+\s*)?([np])mos", self.library)}
+        return -1 if kinds == {"p"} else 1
 
-    ngspice confuses a nested subcircuit with a ``caller`` of the same name, so the library's is then renamed.
-    """
-    library, device = statements(core.library), checked_device(core.device)
+
+def core_subcircuit(core: Core, name: str, format: str = "ngspice") -> str:
+    """``.subckt name d g s b``. A saved card may come from anywhere, so its core is checked again here."""
+    library = statements(core.library)
     for statement in library:
         check_statement(statement, "the core's library")
-    if caller:
-        library = [_renamed(statement, caller, f"{name}_inner") for statement in library]
-        device = f"{name}_inner" if core.is_subcircuit and device.lower() == caller.lower() else device
+    body = [s for s in library if s.keyword not in GLOBAL_KEYWORDS]
+    body = rewriting.with_own_names([*body, core.instance], name)
+    if format == "ngspice":
+        body = list(rewriting.multiplied(body))
     return template("cards/macro/core.j2").render(
         name=name,
         credits=opening_comment(core.library),
         settings=[s.folded for s in library if s.keyword in GLOBAL_KEYWORDS],
-        library=[s.folded for s in library if s.keyword not in GLOBAL_KEYWORDS],
-        letter="X" if core.is_subcircuit else "M",
-        device=device,
-        parameters=checked_parameters(core.parameters),
+        parameters=" copies=1" if format == "ngspice" else "",
+        body=[s.folded for s in body],
     )
-
-
-def _renamed(statement: Statement, old: str, new: str) -> Statement:
-    """With ``new`` where it defines, ends or calls the subcircuit ``old``."""
-    if statement.keyword in (".subckt", ".ends"):
-        pattern = rf"^(\S+\s+){old}(?!\S)"
-    elif statement.keyword.startswith("x"):
-        pattern = rf"^([^=]*\s){old}(?=\s*$|\s+params:|\s+\w+\s*=)"
-    else:
-        return statement
-    text = re.sub(pattern, rf"\g<1>{new}", "\n".join(statement.pieces), count=1, flags=re.IGNORECASE)
-    return Statement(statement.line, tuple(text.split("\n")))
 
 
 def check_statement(statement: Statement, source: str) -> None:

@@ -3,34 +3,63 @@
 import os
 import re
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
+from typing import NamedTuple
 
+from rfmodel.cards.macro import rewriting
 from rfmodel.cards.macro.core import Core, check_statement, checked_device, checked_parameters
 from rfmodel.cards.macro.library import Definition, Reader, credits, definitions, needed
+from rfmodel.cards.macro.simulation import models_in_use
 from rfmodel.circuit import PINS
-from rfmodel.messages import InputError, suggest
+from rfmodel.messages import InputError, Notice, listing, note, suggest
+from rfmodel.printing.statements import Statement
 
 
-def load_core(library: Path, device: str, parameters: str = "", section: str | None = None) -> tuple[Core, list[Path]]:
-    """The device with as much of its library as it needs, and the files that were read.
+class Loaded(NamedTuple):
+    core: Core
+    files: list[Path]
+    notices: list[Notice]
 
-    ``section`` picks a corner of a ``.lib`` file. A file with one section and nothing else needs none.
+
+def load_core(library: Path | Sequence[Path], device: str, parameters: str = "", section: str | None = None) -> Loaded:
+    """The device with as much of its library as it needs. Several files are read one after another.
+
+    ``section`` picks a corner in each file that has corners. A file with one section and nothing else needs none.
     """
     device, parameters = checked_device(device), checked_parameters(parameters)
-    reader, path = Reader(), Path(os.path.realpath(library))
-    sections = [name for name in reader.sections(path) if name]
-    everything = definitions(reader.expand(path, section or ""))
-    if not section and sections and device.lower() not in _devices(everything):
-        if len(sections) > 1:
-            raise InputError(f"{library}: holds several corners, so core.section must name one: {', '.join(sections)}")
-        everything += definitions(reader.expand(path, sections[0]))
-    is_subcircuit = _is_subcircuit(library, device, _devices(everything))
+    named = [library] if isinstance(library, Path) else list(library)
+    reader, paths = Reader(), [Path(os.path.realpath(path)) for path in named]
+    corners = {path: [name for name in reader.sections(path) if name] for path in paths}
+    # If no file has the section, the last with any says which it has.
+    chosen = [path for path in paths if (section or "").lower() in corners[path]]
+    chosen = chosen or [path for path in paths if corners[path]][-1:] or paths[-1:]
+    everything = [
+        found for path in paths for found in definitions(reader.expand(path, (section or "") if path in chosen else ""))
+    ]
+    for path in paths if not section and device.lower() not in _devices(everything) else ():
+        if len(corners[path]) > 1:
+            raise InputError(
+                f"{path}: holds several corners, so core.section must name one: {listing(corners[path], 40)}"
+            )
+        everything += [found for corner in corners[path] for found in definitions(reader.expand(path, corner))]
+    core = Core("", device, parameters, _is_subcircuit(named[-1], device, _devices(everything)))
     kept = needed(everything, f"{device} {parameters}")
-    lines = [f"* {line}" for line in credits(reader, kept)]
+    written = []
     for source, statement in (located for definition in kept for located in definition.body):
         check_statement(statement, str(source))
-        lines.append(statement.folded)
-    return Core("\n".join(lines) + "\n", device, parameters, is_subcircuit), list(reader.texts)
+        written.append(statement)
+    nominal = list(map(rewriting.nominal, written))
+    opening = "".join(f"* {line}\n" for line in credits(reader, kept))
+
+    def with_library(body: Sequence[Statement]) -> Core:
+        return replace(core, library=opening + "".join(f"{statement.folded}\n" for statement in body))
+
+    core = with_library(nominal)
+    if any(map(rewriting.bin_name, nominal)):
+        core = with_library(rewriting.with_bins(nominal, models_in_use(core)))
+    random = "the library's mismatch and process variation are switched off: each random function takes its mean"
+    return Loaded(core, list(reader.texts), [note(random)] if nominal != written else [])
 
 
 def _devices(everything: Sequence[Definition]) -> dict[str, list[str]]:

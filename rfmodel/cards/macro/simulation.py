@@ -1,6 +1,8 @@
 """The user's own transistor: simulated by ngspice."""
 
-from collections.abc import Sequence
+import re
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from functools import partial
 
 import numpy as np
@@ -8,42 +10,68 @@ from numpy.typing import ArrayLike
 
 from rfmodel.arrays import Complex, Real
 from rfmodel.cards.macro.core import Core, core_subcircuit
+from rfmodel.cards.macro.rewriting import BY_FINGER
 from rfmodel.circuit import PINS
 from rfmodel.messages import InputError
 from rfmodel.simulators import ngspice
+from rfmodel.simulators.bench import Trial
 from rfmodel.simulators.frequencies import at_frequencies
 from rfmodel.simulators.process import Plot, SimulatorFailure, vector
 
 _TOLERANCES = ".option reltol=1e-7 vntol=1e-9 abstol=1e-14"
+_BESIDE_ZERO = 1e-5
+"""In volts. BSIM4's capacitances jump at vds = 0, where rounding would decide the side."""
 
 
 def core_admittance(core: Core, vgs: ArrayLike, vds: ArrayLike, frequency: ArrayLike) -> Complex:
     """Y ``[bias, frequency, 4, 4]`` in the order d g s b, with source and body at 0 V, at 27 C, from one run."""
+    with _explained(core):
+        simulate = partial(core_at, core, pin_voltages(core, vgs, vds))
+        return at_frequencies(simulate, np.atleast_1d(np.asarray(frequency, float)))
+
+
+def models_in_use(core: Core) -> set[str]:
+    """The bins that its transistors fall in."""
+    body = [BY_FINGER, "X1 d g 0 0 rfmodel_core", "Vd d 0 0", "Vg g 0 0"]
+    with _explained(core):
+        shown = ngspice.printed(core_subcircuit(core, "rfmodel_core"), body, ["op", "set altshow", "show m : w"])
+    return {name.rpartition(":")[2] for name in re.findall(r"(?m)^\s*model\s*=\s*(\S+)", shown.lower())}
+
+
+@contextmanager
+def _explained(core: Core) -> Iterator[None]:
     try:
-        return at_frequencies(
-            partial(core_at, core, pin_voltages(vgs, vds)), np.atleast_1d(np.asarray(frequency, float))
-        )
+        yield
     except SimulatorFailure as failure:
-        raise InputError(f"the core '{core.device}' cannot be simulated: {failure}") from None
+        raise InputError(f"the core '{core.device}' cannot be simulated: {failure}{_advice(str(failure))}") from None
 
 
 def core_at(core: Core, volts: Real, sweeps: Sequence[str]) -> tuple[Real, Complex]:
     currents = [f"i(v{pin}{k})" for k in range(len(volts)) for pin in PINS]
-    body = biased(["rfmodel_core"] * len(volts), volts)
+    body = biased("rfmodel_core", [Trial({}, PINS)] * len(volts), volts)
     return admittance(
         ngspice.each_pin_driven(core_subcircuit(core, "rfmodel_core"), body, sweeps, currents), len(volts)
     )
 
 
-def pin_voltages(vgs: ArrayLike, vds: ArrayLike) -> Real:
-    return np.stack(np.broadcast_arrays(np.atleast_1d(vds), vgs, 0.0, 0.0), axis=-1)
+def _advice(complaint: str) -> str:
+    if re.search("(?i)undefined (parameter|number)", complaint):
+        return '; if another file of the kit defines it, list both, as in library = ["design.lib", "models.lib"]'
+    if "valid modelname" in complaint:
+        return "; no bin has this size, so check core.parameters and the kit's unit of length (.option scale)"
+    return ""
 
 
-def biased(calls: Sequence[str], volts: Real) -> list[str]:
+def pin_voltages(core: Core, vgs: ArrayLike, vds: ArrayLike) -> Real:
+    drain = np.where(np.abs(vds) < _BESIDE_ZERO, core.polarity * _BESIDE_ZERO, vds)
+    return np.stack(np.broadcast_arrays(np.atleast_1d(drain), vgs, 0.0, 0.0), axis=-1)
+
+
+def biased(name: str, trials: Sequence[Trial], volts: Real) -> list[str]:
     """An instance for each row of pin voltages, with a source between each pin and its drive."""
     lines = [_TOLERANCES]
-    for k, (call, row) in enumerate(zip(calls, volts.tolist(), strict=True)):
-        lines.append(f"X{k} {' '.join(f'{pin}{k}' for pin in PINS)} {call}")
+    for k, (trial, row) in enumerate(zip(trials, volts.tolist(), strict=True)):
+        lines += ngspice.instance(k, " ".join(f"{pin}{k}" for pin in PINS), name, trial)
         lines += [f"V{pin}{k} {pin}{k} drive_{pin} dc {volt!r}" for pin, volt in zip(PINS, row, strict=True)]
     return lines
 

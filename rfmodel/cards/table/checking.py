@@ -7,12 +7,14 @@ import numpy as np
 
 from rfmodel.arrays import Complex, Real
 from rfmodel.cards.fitted.data import FittedCard
+from rfmodel.cards.multiplier import COPIES, takes_multiplier
 from rfmodel.cards.table.model import LargeSignal
 from rfmodel.cards.table.printing import large_signal_name, with_lines_lumped
 from rfmodel.cards.verification import S_LIMIT, Check
+from rfmodel.circuit import PINS
 from rfmodel.measurement.parameters import y_to_s
 from rfmodel.simulators import ngspice, vacask
-from rfmodel.simulators.bench import Sweep
+from rfmodel.simulators.bench import Sweep, Trial
 from rfmodel.simulators.process import Plot, SimulatorFailure, vector
 
 CURRENT_LIMIT = 1e-6
@@ -35,19 +37,19 @@ class _Found:
 
 def on_bench(card: FittedCard, model: LargeSignal, format: str, file: str, text: str) -> list[Check]:
     simulator, simulate = (ngspice.NAME, _in_ngspice) if format == "ngspice" else (vacask.NAME, _in_vacask)
-    biases = _biases(card, model)
+    biases, copies = _biases(card, model), COPIES if takes_multiplier(text) else 1
     try:
-        found = simulate(text, large_signal_name(card), biases, replace(Sweep.over(card.band), per_decade=1))
+        found = simulate(text, large_signal_name(card), biases, copies, replace(Sweep.over(card.band), per_decade=1))
     except SimulatorFailure as failure:
         return [Check.failure(simulator, file, "drain current and S", S_LIMIT, str(failure))]
     vgs, vds = biases.T
     current, s = model.drain_current(vgs, vds), with_lines_lumped(card, model).s_parameters(vgs, vds, found.frequency)
-    in_current = abs(found.drain_current - current) / np.maximum(abs(current), _LEAST_CURRENT)
-    in_s = (abs(y_to_s(found.y) - s) / np.maximum(abs(s), 1)).max(axis=(1, 2, 3))
+    in_current = abs(found.drain_current / copies - current) / np.maximum(abs(current), _LEAST_CURRENT)
+    in_s = (abs(y_to_s(found.y / copies) - s) / np.maximum(abs(s), 1)).max(axis=(1, 2, 3))
 
     def check(quantity: str, differences: Real, limit: float) -> Check:
         k = differences.argmax()
-        where = f"worst at vgs={vgs[k]:g} vds={vds[k]:g}"
+        where = f"worst at vgs={vgs[k]:g} vds={vds[k]:g} m={copies}"
         return Check.of(simulator, file, f"{quantity} at {len(biases)} biases", differences[k], limit, where)
 
     return [check("relative drain current", in_current, CURRENT_LIMIT), check("S", in_s, S_LIMIT)]
@@ -63,8 +65,9 @@ def _biases(card: FittedCard, model: LargeSignal) -> Real:
     return np.vstack([measured, rng.uniform(low, high, (_BETWEEN, 2)), beyond, [middle, -(low[1] + high[1]) / 2]])
 
 
-def _in_ngspice(library: str, name: str, biases: Real, sweep: Sweep) -> _Found:
-    body = [f"X1 d g s s {name}", f"Vs s 0 {_SOURCE}", "Vg g s dc 0 ac 0", "Vd d s dc 0 ac 0", f".option {_TOLERANCES}"]
+def _in_ngspice(library: str, name: str, biases: Real, copies: int, sweep: Sweep) -> _Found:
+    body = ngspice.instance(1, "d g s s", name, Trial({}, PINS, copies=copies))
+    body += [f"Vs s 0 {_SOURCE}", "Vg g s dc 0 ac 0", "Vd d s dc 0 ac 0", f".option {_TOLERANCES}"]
     analyses = []
     for vgs, vds in biases.tolist():
         analyses.append(f"alter vg dc={vgs!r}\nalter vd dc={vds!r}\nop")
@@ -74,8 +77,8 @@ def _in_ngspice(library: str, name: str, biases: Real, sweep: Sweep) -> _Found:
     return _found(ngspice.run(library, body, analyses, ("i(vg)", "i(vd)")), "i(vg)", "i(vd)")
 
 
-def _in_vacask(module: str, name: str, biases: Real, sweep: Sweep) -> _Found:
-    body = [*vacask.loading(name), "model bench_vsource vsource", "x1 (d g s s) bench_card"]
+def _in_vacask(module: str, name: str, biases: Real, copies: int, sweep: Sweep) -> _Found:
+    body = [*vacask.loading(name), "model bench_vsource vsource", f"x1 (d g s s) bench_card{vacask.multiplied(copies)}"]
     body += [f"vs (s 0) bench_vsource dc={_SOURCE}", *(f"v{pin} ({pin} s) bench_vsource dc=0" for pin in "gd")]
     span = f'from={sweep.start!r} to={sweep.stop!r} mode="dec" points={sweep.per_decade}'
     control, analyses = [f"options {_TOLERANCES}"], []

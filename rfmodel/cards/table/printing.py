@@ -52,6 +52,7 @@ def printed(card: FittedCard, model: LargeSignal, format: str) -> str:
         name,
         header(card, model, name),
         {"pads": 1},
+        vars(card.default_size),
         formulas,
         parts,
         [nodes[node] for node in circuit.inner_nodes],

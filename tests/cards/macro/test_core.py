@@ -69,7 +69,7 @@ def assert_core_matches(core, lines, vgs, vds):
 
 @pytest.mark.parametrize("device, sign", [("n18", 1), ("P18", -1)])
 def test_bsim3_of_either_polarity(bsim3, device, sign):
-    core, files = load_core(bsim3, device, " w = 5u\nl=0.18u m=8")
+    core, files, _ = load_core(bsim3, device, " w = 5u\nl=0.18u m=8")
     assert files == [bsim3] and not core.is_subcircuit and "junction" not in core.library
     assert_core_matches(core, [bsim3.read_text(), f"M1 d g s b {device} w=5u l=0.18u m=8"], 0.9 * sign, 1.2 * sign)
 
@@ -78,13 +78,14 @@ def test_bsim3_of_either_polarity(bsim3, device, sign):
 @pytest.mark.parametrize("call", ["X nfet w=40 l=0.2", "X nfet w=10 l=0.7 m=4", "M bin w=40 l=0.7"])
 def test_a_kit_with_corners_bins_and_subcircuits(kit, section, call):
     letter, device, parameters = call.split(" ", 2)
-    core, files = load_core(kit, device, parameters, section)
+    core, files, _ = load_core(kit, device, parameters, section)
     assert [file.name for file in files] == ["kit.lib", "n fet.inc"]
     assert "do as you like" in core.library and "unused" not in core.library and "other" not in core.library
     lines = [
         f".param shift={0.1 * (section == 'ss')}",
         PLAIN_KIT,
-        f"{letter}1 d g s b {device} {parameters}",
+        # Written out, because ngspice 39 does not hand m= down to the fringe.
+        *(f"{letter}{k} d g s b {device} {parameters.removesuffix(' m=4')}" for k in range(4 if "m=4" in call else 1)),
     ]
     assert_core_matches(core, lines, 1.2, 1.2)
 
@@ -127,7 +128,7 @@ def test_verify_allows_for_leakage_and_sees_an_alteration(tmp_path):
 
 
 def test_the_sky130_core(data, tmp_path):
-    core, _ = load_core(data / "sky130" / "core.lib", "nch", "w=5.05e-06 l=1.5e-07 m=16")
+    core, *_ = load_core(data / "sky130" / "core.lib", "nch", "w=5.05e-06 l=1.5e-07 m=16")
     card = make_card(MACRO, (patch([0, 0.9, 1.8], [0, 1.8]),), core=core)
     assert verify(card, write_netlists(card, tmp_path)).passed
     assert "Apache-2.0" in card.netlist()
@@ -135,7 +136,7 @@ def test_the_sky130_core(data, tmp_path):
 
 def test_a_macro_has_no_bias_parameters_and_no_veriloga(core):
     card = make_card(MACRO, core=core)
-    assert ".subckt dut d g s b pads=1.0\n" in card.netlist()
+    assert ".subckt dut d g s b pads=1.0 m=1\n" in card.netlist()
     with pytest.raises(InputError, match="no Verilog-A form"):
         card.netlist("veriloga")
     with pytest.raises(InputError, match=r"'\.control' is not allowed"):
