@@ -20,15 +20,38 @@ if TYPE_CHECKING:
         read_networks,
         verify,
     )
+    from rfmodel.circuit import (
+        Capacitor,
+        Conductance,
+        Coupling,
+        Inductor,
+        NoiseCurrent,
+        Resistor,
+        Transcapacitance,
+        Transconductance,
+        TransmissionLine,
+    )
+    from rfmodel.circuits import Circuit, CircuitFit
     from rfmodel.extraction.dc_biases import zero_gm_bias, ztc_bias
     from rfmodel.extraction.well import substrate_resistance
     from rfmodel.messages import InputError
 
 __all__ = [
     "Build",
+    "Capacitor",
     "Card",
+    "Circuit",
+    "CircuitFit",
+    "Conductance",
+    "Coupling",
+    "Inductor",
     "InputError",
     "ModelWarning",
+    "NoiseCurrent",
+    "Resistor",
+    "Transcapacitance",
+    "Transconductance",
+    "TransmissionLine",
     "__version__",
     "build_model",
     "deembed_network",
@@ -42,6 +65,9 @@ __all__ = [
     "ztc_bias",
 ]
 _HOMES = {
+    **dict.fromkeys(("Circuit", "CircuitFit"), "circuits"),
+    **dict.fromkeys(("Capacitor", "Conductance", "Coupling", "Inductor", "NoiseCurrent"), "circuit"),
+    **dict.fromkeys(("Resistor", "Transcapacitance", "Transconductance", "TransmissionLine"), "circuit"),
     "InputError": "messages",
     "substrate_resistance": "extraction.well",
     "zero_gm_bias": "extraction.dc_biases",

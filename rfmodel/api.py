@@ -17,7 +17,7 @@ from rfmodel.cards.fitted.data import FittedCard
 from rfmodel.cards.fitted.ranges import checked_point
 from rfmodel.cards.fitted.response import card_merit, simulated
 from rfmodel.cards.fitted.summary import VALUE_COLUMNS, bias_text, error_text, value_rows
-from rfmodel.cards.kinds import large_signal_card, load_card
+from rfmodel.cards.kinds import load_card, netlist_of
 from rfmodel.cards.verification import Verification
 from rfmodel.circuit import COMMON_SOURCE, PINS
 from rfmodel.deembed import Fixture, deembed, method_for
@@ -120,10 +120,23 @@ class Card:
         found = card_merit(self._data, *self._bias(vgs, vds), frequency, fingers=fingers, finger_width=finger_width)
         return {name: float(np.ravel(value)[0]) for name, value in vars(found).items()}
 
-    def netlist(self, format: str = "ngspice", *, large_signal: bool = False) -> str:
-        """For ``ngspice``, ``hspice``, ``xyce``, ``spectre`` or ``veriloga``; large-signal for the first and last."""
-        card = large_signal_card(self._data) if large_signal else self._data
-        return card.netlist(format)
+    def netlist(
+        self,
+        format: str = "ngspice",
+        *,
+        large_signal: bool = False,
+        vgs: float | None = None,
+        vds: float | None = None,
+        fingers: int | None = None,
+        finger_width: float | None = None,
+    ) -> str:
+        """For ``ngspice``, ``hspice``, ``xyce``, ``spectre`` or ``veriloga``; large-signal for the first and last.
+
+        With a bias or a size, it is plain SPICE elements with their numbers there.
+        """
+        text, notices = netlist_of(self._data, format, large_signal, vgs, vds, fingers, finger_width)
+        _warn(notices)
+        return text
 
     def pyspice(self) -> Any:
         """A subcircuit for ``PySpice``'s ``Circuit.subcircuit``."""

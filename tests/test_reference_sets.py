@@ -1,6 +1,7 @@
 """The stated limits on the reference sets, with model.lib run by decks that rfmodel did not write."""
 
 import json
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -105,3 +106,22 @@ def test_noise(build, data, tmp_path):
     np.testing.assert_allclose(found.nfmin_db, truth.nfmin_db[rows], atol=0.05)
     np.testing.assert_allclose(found.gamma_opt, truth.gamma_opt[rows], atol=0.02)
     np.testing.assert_allclose(found.rn, truth.rn[rows], rtol=0.03)
+
+
+@pytest.mark.parametrize(
+    "recipe, median, worst",
+    [
+        ("hemt-78/recipe", 1, 2),
+        ("hemt-79/recipe", 1.8, 2.5),
+        ("ldmos/recipe", 10, 15),
+        ("noisy-die/recipe", 2.2, 2.2),
+        ("packaged/atf36163", 4.5, 4.5),
+        ("packaged/ce3520k3", 4.5, 4.5),
+    ],
+)
+def test_measured_devices(recipe, median, worst, build, tmp_path):
+    printed = build(f"{recipe}.toml")
+    (device,) = json.loads((tmp_path / "model.json").read_text())["devices"]
+    assert np.median(device["error"]) <= median and max(device["error"]) <= worst
+    if "noisy" in recipe:
+        assert "noise parameters at 10 GHz" in printed and float(re.search(r"within (\S+) dB", printed)[1]) <= 0.25

@@ -35,6 +35,9 @@ class Plot(NamedTuple):
 
 
 PLOTS = (
+    Plot("hemt-78/recipe.toml", "measured", "low-voltage HEMT"),
+    Plot("hemt-79/recipe.toml", "measured", "high-voltage HEMT"),
+    Plot("ldmos/recipe.toml", "measured", "LDMOS in its fixture"),
     Plot("gan-60ghz/recipe.toml", "measured", "GaN HEMT"),
     Plot("gan-110ghz/recipe.toml", "measured", "GaN HEMT"),
     Plot("sg13g2/recipe.toml", "simulated", "130 nm NMOS", (0.8, 1.2)),

@@ -9,7 +9,7 @@ from rfmodel.report import schematic_svg
 CIRCUITS = {
     "fet": fet.CIRCUIT,
     "bulk": bulk.CIRCUIT,
-    "t-substrate": t_substrate.circuit(),
+    "t-substrate": t_substrate.CIRCUIT,
     "zero-gm": zero_gm.CIRCUIT,
     "fdsoi": fdsoi.COUPLED,
     "bsim-macro": bsim_macro.TWO_PORT,

@@ -6,12 +6,15 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from rfmodel.cards.fitted.data import FittedCard
+from rfmodel.cards.fitted.ranges import checked_point
 from rfmodel.cards.fitted.storage import Constructor, read_card
 from rfmodel.cards.interface import Card, NoCard, NotApplicable
 from rfmodel.cards.linear.card import LinearCard
 from rfmodel.extraction.job import Job
-from rfmodel.messages import Notice, note
+from rfmodel.messages import InputError, Notice, note
 
 _TABLE_FILES = ("large_signal.json", "large_signal.lib", "large_signal.va")
 CARD_FILES = ("model.json", "model.lib", "model.va", *_TABLE_FILES)
@@ -64,6 +67,25 @@ def large_signal_card(card: FittedCard) -> Card:
     from rfmodel.cards.table.card import TableCard
 
     return TableCard.make(card)
+
+
+def netlist_of(
+    card: FittedCard,
+    format: str,
+    large_signal: bool,
+    vgs: float | None = None,
+    vds: float | None = None,
+    fingers: float | None = None,
+    finger_width: float | None = None,
+) -> tuple[str, list[Notice]]:
+    """The whole card; or with a bias or a size, its plain elements there."""
+    if (vgs, vds, fingers, finger_width) == (None,) * 4:
+        return (large_signal_card(card) if large_signal else card).netlist(format), []
+    if large_signal or format not in ("ngspice", "hspice", "xyce"):
+        raise InputError("a netlist at one bias is plain, linear SPICE; leave out the format and the large-signal flag")
+    gate, drain = card.default_bias[0] if vgs is None else vgs, card.default_bias[1] if vds is None else vds
+    notices = checked_point(card, np.array([gate], float), np.array([drain], float), fingers, finger_width)
+    return card.plain_netlist(gate, drain, fingers, finger_width), notices
 
 
 def with_derived_cards(card: FittedCard) -> tuple[list[Card], list[Notice]]:

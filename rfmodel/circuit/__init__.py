@@ -1,5 +1,6 @@
 """Linear circuits as graphs, and the engine that solves them. Nothing here knows of models or files."""
 
+from rfmodel.circuit.coupling import Coupling
 from rfmodel.circuit.elements import (
     CONSTANT,
     GROUND,
@@ -8,8 +9,11 @@ from rfmodel.circuit.elements import (
     Conductance,
     Element,
     Inductor,
+    Leakage,
     NoiseCurrent,
     Resistor,
+    SkinLoss,
+    SlowTransconductance,
     Transcapacitance,
     Transconductance,
     Values,
@@ -18,6 +22,7 @@ from rfmodel.circuit.engine import noise_waves, s_derivatives, s_parameters, y_p
 from rfmodel.circuit.graph import COMMON_SOURCE, PINS, Circuit
 from rfmodel.circuit.lines import Conductor, Line
 from rfmodel.circuit.table import Table
+from rfmodel.circuit.transmission import TransmissionLine
 
 __all__ = [
     "COMMON_SOURCE",
@@ -29,14 +34,19 @@ __all__ = [
     "Circuit",
     "Conductance",
     "Conductor",
+    "Coupling",
     "Element",
     "Inductor",
+    "Leakage",
     "Line",
     "NoiseCurrent",
     "Resistor",
+    "SkinLoss",
+    "SlowTransconductance",
     "Table",
     "Transcapacitance",
     "Transconductance",
+    "TransmissionLine",
     "Values",
     "noise_waves",
     "s_derivatives",

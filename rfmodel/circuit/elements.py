@@ -1,8 +1,8 @@
 """Lumped elements. An element holds its nodes; its value comes at solve time, under its name."""
 
 from collections.abc import Mapping
-from dataclasses import KW_ONLY, dataclass
-from typing import Any, ClassVar, NamedTuple
+from dataclasses import KW_ONLY, dataclass, replace
+from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
 
@@ -14,6 +14,7 @@ CONSTANT = "1"
 
 Values = Mapping[str, Any]
 Pair = tuple[str, str]
+_NODE_FIELDS = ("a", "b", "plus", "minus", "reference")
 
 
 class Product(NamedTuple):
@@ -72,6 +73,11 @@ class Element:
         """What the engine stamps for it."""
         return (self,)
 
+    def renamed(self, nodes: Mapping[str, str]) -> Self:
+        """With these nodes in place of its own."""
+        wired: dict[str, Any] = {key: nodes.get(node, node) for key, node in vars(self).items() if key in _NODE_FIELDS}
+        return replace(self, **wired)
+
 
 @dataclass(frozen=True)
 class TwoTerminal(Element):
@@ -99,6 +105,29 @@ class Inductor(Impedance):
         return s
 
 
+@dataclass(frozen=True)
+class SkinLoss(Impedance):
+    """A resistance that grows as √f, with the inductance that goes with it. Its value is that at ``frequency``.
+
+    It is a chain of resistors, each beside an inductor, that follows √(jω) over the two decades below.
+    """
+
+    frequency: float
+
+    unit = "ohm"
+    thermal = True
+
+    @property
+    def sections(self) -> list[tuple[float, float]]:
+        """Each resistor's share of the value, and its L / R."""
+        corners = (1.4, 1.4 / 7, 1.4 / 49)  # of ``frequency``; a section's resistance goes as the root of its corner
+        total = sum(corner**0.5 / (1 + corner**2) for corner in corners)
+        return [(corner**0.5 / total, 1 / (2 * np.pi * corner * self.frequency)) for corner in corners]
+
+    def _shape(self, values: Values, s: Complex) -> Any:
+        return sum(share * s * time / (1 + s * time) for share, time in self.sections)
+
+
 class Capacitor(TwoTerminal):
     unit = "F"
 
@@ -110,6 +139,12 @@ class Conductance(TwoTerminal):
     """A small-signal slope such as gds: it makes no noise, and may be zero or negative."""
 
     unit = "S"
+
+
+class Leakage(Conductance):
+    """A conductance with thermal noise. Unlike a resistor it may be zero, as a gate's is until it conducts."""
+
+    thermal = True
 
 
 @dataclass(frozen=True)
@@ -147,6 +182,27 @@ class Transconductance(ControlledSource):
         return super().slopes(parameter, values, s)
 
 
+@dataclass(frozen=True)
+class SlowTransconductance(ControlledSource):
+    """``g / (1 + j omega tau)``, where ``time`` names tau: what traps or heat add to gm or gds at low frequency."""
+
+    time: str
+
+    unit = "S"
+
+    @property
+    def units(self) -> dict[str, str]:
+        return super().units | {self.time: "s"}
+
+    def _shape(self, values: Values, s: Complex) -> Any:
+        return 1 / (1 + s * values[self.time])
+
+    def slopes(self, parameter: str, values: Values, s: Complex) -> list[Product]:
+        if parameter == self.time:
+            return [Product(-self.value(values), s * self._shape(values, s) ** 2)]
+        return super().slopes(parameter, values, s)
+
+
 class Transcapacitance(ControlledSource):
     """``-j omega Cm``: beside gm, a positive value makes the current lag."""
 
@@ -173,6 +229,9 @@ class Block(Element):
     def coefficients(self, values: Values, s: Complex) -> list[Product]:
         y, count = values[self.name], len(self.terminals)
         return [Product(self.scale, y[..., row, column]) for row in range(count) for column in range(count)]
+
+    def renamed(self, nodes: Mapping[str, str]) -> Self:
+        return replace(self, terminals=tuple(nodes.get(node, node) for node in self.terminals))
 
 
 @dataclass(frozen=True)
@@ -201,6 +260,13 @@ class NoiseCurrent(Element):
 
     def slopes(self, parameter: str, values: Values, s: Complex) -> list[Product]:
         return self.coefficients(values, s)
+
+    def renamed(self, nodes: Mapping[str, str]) -> Self:
+        own = super().renamed(nodes)
+        if not self.induces:
+            return own
+        tau, a, b = self.induces
+        return replace(own, induces=(tau, nodes.get(a, a), nodes.get(b, b)))
 
     def shares(self, values: Values, s: Complex) -> list[Any]:
         """How much of the white source flows along each stamp."""

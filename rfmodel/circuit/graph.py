@@ -1,11 +1,12 @@
 """A circuit: elements between named nodes, seen from its ports."""
 
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 
-from rfmodel.circuit.elements import GROUND, Block, Element
+from rfmodel.circuit.coupling import Coupling, Mutual, as_gyrator
+from rfmodel.circuit.elements import GROUND, Block, Element, Inductor
 from rfmodel.messages import InputError
 
 PINS = ("d", "g", "s", "b")
@@ -40,7 +41,22 @@ class Circuit:
 
     @cached_property
     def parts(self) -> tuple[Element, ...]:
-        return tuple(part for element in self.elements for part in element.parts())
+        """What the engine stamps."""
+        inductors = {e.name: e for e in self.elements if isinstance(e, Inductor)}
+        parts: list[Element] = []
+        for e in self.elements:
+            if isinstance(e, Coupling):
+                if e.first == e.second or not {e.first, e.second} <= inductors.keys():
+                    raise InputError(f"'{e.name}' must couple two of the circuit's inductors")
+                parts.append(Mutual(e.name, inductors[e.first], inductors[e.second], follows=e.follows, scale=e.scale))
+            else:
+                parts += as_gyrator(e) if isinstance(e, Inductor) and e.name in self.coupled else e.parts()
+        return tuple(parts)
+
+    @cached_property
+    def coupled(self) -> frozenset[str]:
+        """The names of the coupled inductors."""
+        return frozenset(name for e in self.elements if isinstance(e, Coupling) for name in (e.first, e.second))
 
     @cached_property
     def units(self) -> dict[str, str]:
@@ -51,6 +67,16 @@ class Circuit:
     def inner_nodes(self) -> tuple[str, ...]:
         outer = {GROUND, *self.grounded, *self.ports}
         return tuple(dict.fromkeys(node for part in self.parts for node in part.nodes if node not in outer))
+
+    @cached_property
+    def wired_nodes(self) -> tuple[str, ...]:
+        """The inner nodes without those that only the engine needs."""
+        wired = {node for element in self.elements for node in element.nodes}
+        return tuple(node for node in self.inner_nodes if node in wired)
+
+    def renamed(self, nodes: Mapping[str, str]) -> "Circuit":
+        """With its elements on these nodes in place of their own. The ports stay."""
+        return replace(self, elements=tuple(element.renamed(nodes) for element in self.elements))
 
     def seen_from(self, *ports: str) -> "Circuit":
         """The same circuit with these nodes as its ports, and its other ports grounded."""

@@ -5,9 +5,10 @@ telegraph equations then have one mode that does not decay, and one with (gamma 
 line is exactly its conductors as lumped elements, plus a two-port between the two ends' voltage differences.
 """
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
 from math import factorial
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
@@ -65,6 +66,13 @@ class Line(Element):
     def stamps(self) -> tuple[tuple[Pair, Pair], ...]:
         near, far = (self.upper.near, self.lower.near), (self.upper.far, self.lower.far)
         return (near, near), (far, far), (near, far), (far, near)
+
+    def renamed(self, nodes: Mapping[str, str]) -> Self:
+        upper, lower = (
+            replace(side, near=nodes.get(side.near, side.near), far=nodes.get(side.far, side.far))
+            for side in (self.upper, self.lower)
+        )
+        return replace(self, upper=upper, lower=lower)
 
     def parts(self) -> tuple[Element, ...]:
         return (self, *self._lumps)

@@ -18,16 +18,23 @@ _MOST_ROWS_SHOWN = 40
 
 @click.command()
 @card_argument
-@output_file
+@click.option("-o", "--output", type=PATH, metavar="FILE", help="The file to write; by default the screen.")
 @click.option("--format", default="ngspice", help="ngspice (the default), hspice, xyce, spectre or veriloga.")
 @click.option("--large-signal", is_flag=True, help="The card that finds its own bias, for ngspice or veriloga.")
-def netlist(model: Path, output: Path, format: str, large_signal: bool) -> None:
+@quantity_option("--vgs", "V", "With --vds: print plain elements with their numbers at this bias.")
+@quantity_option("--vds", "V", "The drain voltage of that bias.")
+@click.option("--fingers", type=int, metavar="N", help="At one bias, for a card with size laws.")
+@quantity_option("--finger-width", "m", "At one bias, for a card with size laws.")
+def netlist(model: Path, output: Path | None, format: str, large_signal: bool, **point: Any) -> None:
     """Print a card for a simulator."""
-    from rfmodel.cards.kinds import large_signal_card, load_card
+    from rfmodel.cards.kinds import load_card, netlist_of
     from rfmodel.files import write_files
 
-    card = load_card(model)
-    text = large_signal_card(card).netlist(format) if large_signal else card.netlist(format)
+    text, notices = netlist_of(load_card(model), format, large_signal, **point)
+    show_notices(notices, err=True)
+    if output is None:
+        click.echo(text, nl=False)
+        return
     write_files({output: text}, [model])
     say(f"wrote {output}")
 

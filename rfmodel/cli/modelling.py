@@ -62,7 +62,7 @@ def direct(recipe: Path) -> None:
 
     inputs = read_inputs(recipe)
     for label, job, found in direct_values(inputs):
-        units = model_named(inputs.recipe.model or "").units
+        units = {**model_named(inputs.recipe.model or "").units, **(job.circuit.circuit.units if job.circuit else {})}
         columns = {"vgs": job.vgs, "vds": job.vds} | dict(found.values)
         cells = [
             [

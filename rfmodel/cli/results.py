@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from rfmodel.cards.fitted.data import FittedCard
-from rfmodel.cards.fitted.summary import VALUE_COLUMNS, bias_text, error_text, value_rows
+from rfmodel.cards.fitted.summary import VALUE_COLUMNS, bias_text, error_text, left_out_text, value_rows
 from rfmodel.cards.laws.over_size import describe
 from rfmodel.cli.console import say, show_table
 from rfmodel.units import engineering
@@ -26,6 +26,8 @@ def show_card(card: FittedCard) -> None:
         _show_family(card)
     say()
     say(f"fit error: {error_text(np.concatenate([device.error for device in card.devices]))}")
+    if left_out := left_out_text(card):
+        say(f"at biases left out of the laws: {left_out}")
 
 
 def _show_family(card: FittedCard) -> None:

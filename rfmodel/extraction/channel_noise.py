@@ -4,7 +4,7 @@ Gch sets the drain's density ``4kT Gch``. The gate carries ``j omega tau_ig`` ti
 uncorrelated ``4kT omega^2 Kig``. They are fitted together with the circuit, whose resistors are noisy too.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -12,10 +12,13 @@ import numpy as np
 from rfmodel.arrays import Z0, Complex, Index, Mask, PerBias, Real
 from rfmodel.circuit import Circuit, NoiseCurrent, Values, noise_waves, s_parameters
 from rfmodel.deembed.noise import chain_from_waves, parameters_from_chain
+from rfmodel.extraction.direct import Scales
 from rfmodel.extraction.setup import Fitted, at_biases
+from rfmodel.extraction.stability import kept_stable
 from rfmodel.fit import Dataset, Parameter
 from rfmodel.measurement import Measurement, NoiseParameters
-from rfmodel.messages import Notice, note, warning
+from rfmodel.messages import Notice, listing, note, warning
+from rfmodel.units import engineering
 
 NOISE_UNITS = {"Gch": "S", "tau_ig": "s", "Kig": "F*s"}
 
@@ -30,6 +33,9 @@ _LEAST_GAIN = 0.05
 """The share by which induced gate noise must lessen the misfit, however many points there are."""
 _GAIN_BY_CHANCE = 10
 """Its two values at each of k biases gain about k / n on n points of pure noise. This multiple is clear of that."""
+_ALLOWED_RISE = 0.3, 1.0
+"""The noise may double the fit error of S, or add this much to it in percent: at least, and at most."""
+_IMPORTANCES = 1.0, 0.7, 0.5, 0.35, 0.25, 0.1, 0.03, 0.003
 _STEP = 1e-7
 """Of a parameter's scale, for forward differences: near the square root of the rounding error."""
 
@@ -65,11 +71,11 @@ def _packed(noise: NoiseParameters) -> Complex:
 
 
 def with_channel_noise(fitted: Fitted, drain: str, gate: str, source: str) -> tuple[Fitted, tuple[Notice, ...]]:
-    """The fit again with noise sources between these inner nodes, if any measurement has noise parameters."""
+    """The fit again with noise sources between these inner nodes, if there are noise data; and kept stable."""
     job = fitted.setup.job
     noisy = {m: m.noise for m in job.measurements if m.noise is not None and len(m.noise.frequency)}
     if not noisy:
-        return fitted, ()
+        return kept_stable(fitted), ()
     measured = np.isin(np.arange(len(job.biases)), [job.bias_of(m) for m in noisy])
     plain = _fit(fitted, [NoiseCurrent("Gch", drain, source)], noisy, measured)
     best, notices = plain, []
@@ -85,7 +91,7 @@ def with_channel_noise(fitted: Fitted, drain: str, gate: str, source: str) -> tu
         if _misfit(induced) < (1 - by_chance) * _misfit(plain) or asked_for:
             best = induced
             notices.append(note("the noise parameters call for induced gate noise, so tau_ig and Kig were added"))
-    notices.append(_verdict(best))
+    notices += [*_glitches(best), _verdict(best)]
     if not measured.all():
         best = _extended(best, measured)
         notices.append(
@@ -100,11 +106,11 @@ def with_channel_noise(fitted: Fitted, drain: str, gate: str, source: str) -> tu
 def _fit(
     fitted: Fitted, sources: list[NoiseCurrent], noisy: Mapping[Measurement, NoiseParameters], measured: Mask
 ) -> Fitted:
-    setup, values = fitted.setup, fitted.values
+    setup = fitted.setup
     circuit = setup.circuit.adding(sources)
-    channel = np.abs(values["gm"]) + np.abs(values["gds"])
+    channel = np.add(*_conductances(fitted))
     size = float(channel.max()) + 1e-9
-    transit = float(np.max(values["Cgs"])) / size + 1e-15
+    transit = Scales.of(setup.job).capacitance / size + 1e-15
     candidates = [
         Parameter("Gch", channel, size, held=~measured),
         Parameter("tau_ig", 0.0, transit, lower=-np.inf, held=~measured, expected=0.0),
@@ -121,21 +127,43 @@ def _fit(
     held = [p if p.name in NOISE_UNITS else replace(p, held=True) for p in parameters]
     alone = replace(setup, circuit=circuit, parameters=held).fit(datasets, smooth=False)
     restarted = [replace(p, start=alone.values[p.name]) for p in parameters]
-    joint = replace(setup, circuit=circuit, parameters=restarted).fit(datasets)
+    before = np.array([fitted.comparisons[m].error for m in noisy])
+    for importance in _IMPORTANCES:
+        weighed = [replace(dataset, importance=importance) for dataset in datasets]
+        joint = kept_stable(replace(setup, circuit=circuit, parameters=restarted).fit(weighed), weighed)
+        rise = np.array([joint.comparisons[m].error for m in noisy]) - before
+        if (rise <= np.clip(before, *_ALLOWED_RISE)).all():
+            break
     comparisons = dict(joint.comparisons)
-    for m, noise in noisy.items():
-        own = at_biases(joint.values, comparisons[m].bias)
-        comparisons[m] = replace(comparisons[m], noise=noise_parameters(two_port, own, noise.frequency))
+    for (m, noise), used in zip(noisy.items(), joint.further_used, strict=False):
+        modelled = noise_parameters(two_port, at_biases(joint.values, comparisons[m].bias), noise.frequency)
+        comparisons[m] = replace(comparisons[m], noise=modelled, noise_used=used[0])
     return replace(joint, comparisons=comparisons)
 
 
+def _conductances(fitted: Fitted) -> tuple[Real, Real]:
+    """The sizes of gm and gds at each bias. A user's circuit may call them anything, so there they are Y21 and Y22."""
+    job, values = fitted.setup.job, fitted.values
+    if job.circuit is None:
+        return np.abs(values["gm"]), np.abs(values["gds"])
+    found = job.by_bias(lambda group: {"gm": group.y[:, 0, 1, 0].real, "gds": group.y[:, 0, 1, 1].real})
+    return np.abs(found["gm"]), np.abs(found["gds"])
+
+
 def _differences(fitted: Fitted) -> Complex:
-    pairs = [(c.noise, c.measurement.noise) for c in fitted.comparisons.values()]
-    return np.concatenate([(_packed(model) - _packed(data))[..., 0] for model, data in pairs if model and data])
+    rows = [(c.noise, c.measurement.noise, c.noise_used) for c in fitted.comparisons.values()]
+    return np.concatenate([(_packed(own) - _packed(data))[used, :, 0] for own, data, used in rows if own and data])
 
 
 def _misfit(fitted: Fitted) -> float:
     return float(np.abs(_differences(fitted)).mean())
+
+
+def _glitches(fitted: Fitted) -> Iterator[Notice]:
+    for m, comparison in fitted.comparisons.items():
+        if m.noise is not None and comparison.noise_used is not None and not comparison.noise_used.all():
+            listed = listing([engineering(f, "Hz") for f in m.noise.frequency[~comparison.noise_used]], most=8)
+            yield warning(f"{m.source}: glitch in the noise parameters at {listed}, left out of the fit")
 
 
 def _verdict(fitted: Fitted) -> Notice:
@@ -157,7 +185,7 @@ def _extended(fitted: Fitted, measured: Mask) -> Fitted:
     known = np.flatnonzero(measured)
     nearest = known[np.linalg.norm(job.biases[:, None] - job.biases[known], axis=-1).argmin(axis=1)]
     at_nearest = at_biases(values, nearest)
-    gm, gds = np.abs(values["gm"]), np.abs(values["gds"])
+    gm, gds = _conductances(fitted)
     excess = np.maximum(values["Gch"] - gds, 0)[nearest] / (gm + gds + 1e-12)[nearest]
     guesses: dict[str, PerBias] = {"Gch": gds + excess * gm}
     if "Kig" in values:

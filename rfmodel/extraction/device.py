@@ -1,12 +1,16 @@
 """One measured transistor, as a card keeps it."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from rfmodel.arrays import Real
 from rfmodel.extraction.results import Estimate, Figure
+
+
+def _none() -> Real:
+    return np.zeros(0)
 
 
 @dataclass(frozen=True)
@@ -31,6 +35,9 @@ class Device:
     """The fit error, in percent."""
     estimates: Mapping[str, Estimate]
     figures: tuple[Figure, ...] = ()
+    gate_current: Real = field(default_factory=_none)
+    left_out_error: Real = field(default_factory=_none)
+    """The fit error when the bias's vgs or its vds is left out of the laws, whichever is worse."""
 
     @property
     def biases(self) -> Real:

@@ -83,7 +83,7 @@ class Scales:
             y, low = group.y, low_end(group.omega)
             return {
                 "gate": middle(np.abs(y[:, low, 0, 0]) / group.omega[low]),
-                "channel": middle(np.abs(y[:, low, 1]).max(axis=-1)),
+                "channel": middle(np.abs(y[:, low, min(1, y.shape[-1] - 1)]).max(axis=-1)),
             }
 
         found = job.by_bias(sizes)

@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from rfmodel.arrays import Complex, Index, Mask, Real
+from rfmodel.circuit import Circuit
 from rfmodel.fit import Parameter
 from rfmodel.measurement import Measurement
 from rfmodel.measurement.parameters import s_to_y
@@ -44,6 +45,16 @@ class Group:
 
 
 @dataclass(frozen=True, eq=False)
+class OwnCircuit:
+    """A user's own equivalent circuit."""
+
+    circuit: Circuit
+    starts: Mapping[str, float]
+    held: frozenset[str] = frozenset()
+    per_bias: frozenset[str] = frozenset()
+
+
+@dataclass(frozen=True, eq=False)
 class Job:
     """One device to extract. A `Model` turns it into an `Extraction`."""
 
@@ -57,6 +68,9 @@ class Job:
     coupled_lines: bool = True
     core: Callable[[Real, Real, Real], Complex] | None = None
     """The Y-parameters ``[bias, frequency, 4, 4]`` of the user's transistor at vgs, vds and frequency."""
+    extras: tuple[str, ...] | None = None
+    """The further elements to add, or None if the data decide."""
+    circuit: OwnCircuit | None = None
 
     @property
     def terminals(self) -> tuple[str, ...]:

@@ -58,6 +58,7 @@ class Comparison:
     """Direct values at each frequency, by element."""
     noise: NoiseParameters | None = None
     """The circuit's noise parameters at the measured ones' frequencies."""
+    noise_used: Mask | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,3 +73,4 @@ class Extraction:
     figures: tuple[Figure, ...] = ()
     pads: tuple[str, ...] = ()
     """The capacitances that are zero with ``pads=0``."""
+    extras: tuple[str, ...] = ()

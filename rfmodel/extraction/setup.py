@@ -10,19 +10,12 @@ from rfmodel.circuit import Circuit
 from rfmodel.extraction.direct import Direct
 from rfmodel.extraction.job import Group, Job
 from rfmodel.extraction.results import Comparison, Estimate, Extraction, Figure
-from rfmodel.fit import Dataset, Parameter, fit_error, refine, search
+from rfmodel.fit import Dataset, Parameter, fit_error, refine, search, search_each_bias
 from rfmodel.measurement import Measurement
 from rfmodel.messages import Notice
 
-Bench = Callable[[Group, Dataset], Dataset]
+Structure = Callable[[Group, Dataset], Dataset]
 """Adds to a dataset what the test structure or the core adds to the circuit."""
-
-_LEAST_GAIN = 0.02
-"""The share by which further elements must lessen the misfit, however many points there are."""
-_GAIN_BY_CHANCE = 5
-"""Fitting k more values to n points of pure noise gains about k / 2n. This many times k / n is clear of that."""
-_ROUNDING = 1e-7
-"""A misfit in S below this is the rounding of a file, and no circuit is better for lessening it."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,7 +37,7 @@ class Setup:
     job: Job
     circuit: Circuit
     parameters: Sequence[Parameter]
-    bench: Bench = lambda group, dataset: dataset
+    bench: Structure = lambda group, dataset: dataset
     rivals: Sequence[ByElement] = ()
     """The other minima that a search found."""
 
@@ -52,12 +45,17 @@ class Setup:
         seen = self.circuit.seen_from(*self.job.terminals)
         return [self.bench(group, Dataset(seen, group.frequency, group.s, group.bias)) for group in self.job.groups]
 
-    def searched(self, starts: Sequence[ByElement], most: int = 24) -> "Setup":
+    def searched(self, starts: Sequence[ByElement], most: int = 24, rough: bool = False) -> "Setup":
         """Restarted at the best minimum that the ``most`` promising of these starts lead to."""
         datasets, parameters = self.datasets(), list(self.job.constrained(self.parameters))
-        best, *rivals = search(datasets, parameters, starts, most)
+        best, *rivals = search(datasets, parameters, starts, most, rough)
         restarted = [replace(p, start=np.where(p.held, p.start, best[p.name])) for p in parameters]
         return replace(self, parameters=restarted, rivals=rivals)
+
+    def restarted_at_each_bias(self, starts: Sequence[ByElement]) -> "Setup":
+        """With the shared values of the first start, and each bias at the best minimum that any start leads it to."""
+        best = search_each_bias(self.datasets(), list(self.job.constrained(self.parameters)), starts)
+        return replace(self, parameters=[replace(p, start=best[p.name]) for p in self.parameters], rivals=())
 
     @property
     def starts(self) -> dict[str, PerBias]:
@@ -75,7 +73,7 @@ class Setup:
                 comparisons[member] = Comparison(member, int(group.bias[k]), modelled[k], used[k], float(errors[k]))
         restarted = replace(self, parameters=[replace(p, start=fit.values[p.name]) for p in parameters])
         units = {name: unit for dataset in (*datasets, *more) for name, unit in dataset.circuit.units.items()}
-        return Fitted(restarted, fit.values, fit.sigmas, fit.shifts, units, comparisons)
+        return Fitted(restarted, fit.values, fit.sigmas, fit.shifts, units, comparisons, fit.used[len(datasets) :])
 
 
 @dataclass(frozen=True, eq=False)
@@ -88,6 +86,8 @@ class Fitted:
     shifts: Mapping[str, Real]
     units: Mapping[str, str]
     comparisons: Mapping[Measurement, Comparison]
+    further_used: Sequence[Mask] = ()
+    """False at the glitches of the datasets that were fitted beside S."""
 
     def kept(self, parameter: Parameter) -> Parameter:
         """A shared parameter held at this fit's value, with its error passed on."""
@@ -107,26 +107,13 @@ class Fitted:
         each, summed = np.sum(np.abs(left) ** 2), np.sum(np.abs(left.sum(axis=0)) ** 2)
         return float(np.clip((summed - each) / (max(len(left) - 1, 1) * each + 1e-300), 0, 1))
 
-    def improves_on(self, simpler: "Fitted") -> bool:
-        """Whether the misfit is smaller by more than its further elements would gain by chance."""
-        gains, points = [], 0
-        for measurement, own in self.comparisons.items():
-            used = own.used & simpler.comparisons[measurement].used
-            before, after = (
-                np.linalg.norm((c.modelled - measurement.s)[used], axis=0) + _ROUNDING
-                for c in (simpler.comparisons[measurement], own)
-            )
-            gains.append(np.log(before / after).mean())
-            points += 2 * measurement.s.size
-        added = sum(np.size(value) for name, value in self.values.items() if name not in simpler.values)
-        return bool(np.mean(gains) > max(_LEAST_GAIN, _GAIN_BY_CHANCE * added / points))
-
     def extraction(
         self,
         direct: Direct,
         notices: tuple[Notice, ...] = (),
         figures: tuple[Figure, ...] = (),
         pads: tuple[str, ...] = (),
+        choice: "Choice | None" = None,
     ) -> Extraction:
         estimates = {
             p.name: Estimate(
@@ -141,7 +128,19 @@ class Fitted:
         comparisons = tuple(
             replace(self.comparisons[m], curves=direct.curves.get(m, {})) for m in self.setup.job.measurements
         )
-        return Extraction(self.setup.circuit, estimates, comparisons, notices, figures, pads)
+        added = choice or Choice(self)
+        notices, pads = (*added.notices, *notices), (*pads, *added.pads)
+        return Extraction(self.setup.circuit, estimates, comparisons, notices, figures, pads, added.extras)
+
+
+@dataclass(frozen=True, eq=False)
+class Choice:
+    """A fit with the extras that the data called for."""
+
+    fitted: Fitted
+    extras: tuple[str, ...] = ()
+    pads: tuple[str, ...] = ()
+    notices: tuple[Notice, ...] = ()
 
 
 def _direct_value(direct: Direct, parameter: Parameter, values: ByElement) -> PerBias:

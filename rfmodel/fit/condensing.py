@@ -56,7 +56,7 @@ def condensed(
     count, most = len(dataset.bias), min(len(dataset.frequency) // _LEAST_SAVING, _MOST_NODES)
     whole = Weighted(dataset, weight, residuals, weight)
     small = count * len(dataset.frequency) < _WORTHWHILE_POINTS or most < _FEWEST_NODES
-    if small or dataset.blocks or dataset.emphasis is not None:
+    if small or dataset.blocks or dataset.tolerance or dataset.emphasis is not None:
         return [whole]
     polynomials = _polynomials(dataset.frequency.tobytes(), most)
     traces = modelled * weight

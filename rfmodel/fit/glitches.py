@@ -19,8 +19,8 @@ def find_glitches(traces: Complex, level: Real) -> Mask:
         suspect = steps.max(axis=-1) > _JUMP * usual / 2
         if suspect.any():
             own, reach = traces[suspect], 2 if count < 40 else 4
-            centre = _running_median(own.real, reach) + 1j * _running_median(own.imag, reach)
-            nearby = _running_median(np.pad(steps[suspect], ((0, 0), (1, 0)), mode="edge"), 3 * reach)
+            centre = running_median(own.real, reach) + 1j * running_median(own.imag, reach)
+            nearby = running_median(np.pad(steps[suspect], ((0, 0), (1, 0)), mode="edge"), 3 * reach)
             # An end has no far side, so there the very next steps must be quiet too: a steep start is no glitch.
             nearby[:, :reach] = np.maximum(nearby[:, :reach], steps[suspect][:, 1 : reach + 1])
             nearby[:, -reach:] = np.maximum(nearby[:, -reach:], steps[suspect][:, -reach - 1 : -1])
@@ -28,6 +28,6 @@ def find_glitches(traces: Complex, level: Real) -> Mask:
     return np.logical_or.reduce(found, axis=(1, 2))
 
 
-def _running_median(rows: Real, reach: int) -> Real:
+def running_median(rows: Real, reach: int) -> Real:
     padded = np.pad(rows, ((0, 0), (reach, reach)), mode="reflect")
     return median(sliding_window_view(padded, 2 * reach + 1, axis=-1))

@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -28,6 +29,10 @@ class Dataset:
     """The Y-parameters of the circuit's blocks, ``[measurement, frequency, N, N]``."""
     emphasis: Real | None = None
     """A weight for each frequency's squared error."""
+    importance: float = 1.0
+    """Its whole share of the cost, against what its own misfit would give it."""
+    tolerance: float | None = None
+    """For a limit, which is no measurement: the miss that costs as much as one standard error."""
 
     @cached_property
     def level(self) -> Real:
@@ -95,6 +100,14 @@ class Parameter:
     """Where it settles when the data say nothing about it."""
     logarithmic: bool = False
     """For a positive value that may be decades from its start."""
+
+    def at(self, biases: Mask) -> "Parameter":
+        """The same at only these biases."""
+        fields = {"start": self.start, "held": self.held, "sigma": self.sigma}
+        own: dict[str, Any] = {key: np.asarray(value)[biases] for key, value in fields.items() if np.ndim(value)}
+        if self.shifts is not None and self.shifts.ndim > 1:
+            own["shifts"] = self.shifts[biases]
+        return replace(self, **own)
 
 
 @dataclass(frozen=True, eq=False)

@@ -21,6 +21,7 @@ _MOST_ROUNDS = 5
 _ONE_SIGMA, _TWO_SIGMA = 1.0, 4.0  # as rises of the cost, which is a chi-square
 # A descent ends when a step gains less than this share of the cost. The first only has to give residuals to weigh by.
 _ROUGH_TOLERANCE, _TOLERANCE, _SEARCH_TOLERANCE, _RIVAL_TOLERANCE = 0.1, 1e-4, 1e-5, 1e-6
+_ROUGH_SEARCH_TOLERANCE = 3e-4
 _STEPS, _JOINT_STEPS, _RIVAL_STEPS = 60, 200, 40
 _ROUGH_CONDENSING, _CONDENSING = 3.0, 0.01  # the cost by which condensed data may miss a measurement
 _SEARCH_DAMPING = 1e-2  # cautious, as a start may be far from any minimum
@@ -100,23 +101,50 @@ def _against_rivals(objective: Objective, minimum: Minimum, rivals: Sequence[ByE
 
 
 def search(
-    datasets: Sequence[Dataset], parameters: Sequence[Parameter], starts: Sequence[ByElement], most: int
+    datasets: Sequence[Dataset],
+    parameters: Sequence[Parameter],
+    starts: Sequence[ByElement],
+    most: int,
+    rough: bool = False,
 ) -> list[dict[str, Real]]:
-    """The best few minima, the best first, that the ``most`` promising starts lead to on thinned data."""
+    """The best few minima, the best first, that the ``most`` promising starts lead to on thinned data.
+
+    A ``rough`` search is for comparing circuits, and stops when the cost is known to a percent or so.
+    """
     unknowns = Unknowns.of(parameters, _count_biases(datasets))
+    objective = _thinned(datasets, unknowns)
+    x = np.stack([unknowns.from_si(start) for start in starts])
+    # Rank the starts as they are, give the best a short descent, and finish the best quarter of those.
+    for steps, survivors in ((0, most), (30, max(2 if rough else 3, most // 4)), (120, most)):
+        found = minimise(
+            objective, x, _ROUGH_SEARCH_TOLERANCE if rough else _SEARCH_TOLERANCE, steps, damping=_SEARCH_DAMPING
+        )
+        x = found.x[np.argsort(found.cost.sum(axis=1), kind="stable")[:survivors]]
+    return [unknowns.as_results(unknowns.to_si(minimum)) for minimum in x]
+
+
+def search_each_bias(
+    datasets: Sequence[Dataset], parameters: Sequence[Parameter], starts: Sequence[ByElement]
+) -> dict[str, Real]:
+    """With the shared values held at the first start's, each bias takes the best minimum of its own."""
+    unknowns = Unknowns.of(parameters, _count_biases(datasets))
+    x = np.stack([unknowns.from_si(start) for start in starts])
+    x[..., unknowns.shared] = x[0][:, unknowns.shared]
+    objective, biases = _thinned(datasets, unknowns).with_shared_held(x[0]), np.arange(x.shape[1])
+    for steps, survivors in ((0, 3), (40, 1)):
+        found = minimise(objective, x, _TOLERANCE, steps, damping=_SEARCH_DAMPING)
+        x = found.x[np.argsort(found.cost, axis=0, kind="stable")[:survivors], biases]
+    return unknowns.as_results(unknowns.to_si(x[0]))
+
+
+def _thinned(datasets: Sequence[Dataset], unknowns: Unknowns) -> Objective:
     residuals, thinned = _first_residuals(datasets), []
     for dataset, weight, own in zip(datasets, weights(datasets, residuals), residuals, strict=True):
         count = len(dataset.frequency)
         pick = np.linspace(0, count - 1, min(count, _SEARCH_FREQUENCIES)).round().astype(int)
         heavier = weight[..., pick] * np.sqrt(count / len(pick))
         thinned.append(Weighted(dataset.select(columns=pick), heavier, own, weight))
-    objective = Objective(thinned, unknowns)
-    x = np.stack([unknowns.from_si(start) for start in starts])
-    # Rank the starts as they are, give the best a short descent, and finish the best quarter of those.
-    for steps, survivors in ((0, most), (30, max(3, most // 4)), (120, most)):
-        found = minimise(objective, x, _SEARCH_TOLERANCE, steps, damping=_SEARCH_DAMPING)
-        x = found.x[np.argsort(found.cost.sum(axis=1), kind="stable")[:survivors]]
-    return [unknowns.as_results(unknowns.to_si(minimum)) for minimum in x]
+    return Objective(thinned, unknowns)
 
 
 def _count_biases(datasets: Sequence[Dataset]) -> int:
@@ -124,7 +152,7 @@ def _count_biases(datasets: Sequence[Dataset]) -> int:
 
 
 def _first_residuals(datasets: Sequence[Dataset]) -> list[Residuals]:
-    return [Residuals.guessed(d, ~find_glitches(by_trace(d.s), d.level)) for d in datasets]
+    return [Residuals.guessed(d, ~find_glitches(by_trace(d.s), d.level) | bool(d.tolerance)) for d in datasets]
 
 
 def _modelled(datasets: Sequence[Dataset], unknowns: Unknowns, x: Real) -> list[Complex]:

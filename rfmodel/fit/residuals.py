@@ -80,13 +80,19 @@ def pooled(residuals: Sequence[Residuals]) -> list[Residuals]:
 
 def weights(datasets: Sequence[Dataset], residuals: Sequence[Residuals]) -> list[Real]:
     """``[measurement, port, port, frequency]``, scaled so that the cost counts the independent points."""
-    typical = np.mean(np.concatenate([np.sqrt(r.misfit / r.level).ravel() for r in residuals]))
+    measured = [r for dataset, r in zip(datasets, residuals, strict=True) if dataset.tolerance is None]
+    typical = np.mean(np.concatenate([np.sqrt(r.misfit / r.level).ravel() for r in measured]))
     result = []
     for dataset, r in zip(datasets, residuals, strict=True):
+        if dataset.tolerance:
+            result.append(np.full(by_trace(dataset.s).shape, 1 / dataset.tolerance))
+            continue
         own = np.maximum(np.sqrt(r.misfit / r.level), typical / 3)  # no trace may take over by fitting well
         variance = r.noise + typical * own * r.level
         repeats = (r.noise / variance).sum() + (r.misfit / variance * r.correlated_points).sum()
         repeats /= ((r.noise + r.misfit) / variance).sum()
         emphasis = r.used * (1.0 if dataset.emphasis is None else dataset.emphasis / dataset.emphasis.mean())
-        result.append(np.sqrt(emphasis)[:, None, None] * np.sqrt(2 / (repeats * variance))[..., None])
+        result.append(
+            np.sqrt(emphasis)[:, None, None] * np.sqrt(2 * dataset.importance / (repeats * variance))[..., None]
+        )
     return result

@@ -169,7 +169,7 @@ def score_moments(objective: Objective, x: Real, columns: Index) -> ScoreMoments
     hessian, noise, misfit = np.zeros((3, len(x), size, size))
     scores: dict[int, list[tuple[Index, Real]]] = defaultdict(list)
     fitted_per_bias = (~unknowns.held * np.where(unknowns.shared, 1 / len(x), 1)).sum(axis=1)
-    for weighted in objective.data:
+    for weighted in (own for own in objective.data if not own.dataset.tolerance):
         dataset, left = weighted.dataset, weighted.residuals
         count = len(dataset.bias)
         # n / (n - k): a fit of k values to n real numbers absorbs some of their noise.

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 if TYPE_CHECKING:
     from rfmodel.extraction.setup import Model
 
-MODELS = ("fet", "bulk", "t-substrate", "zero-gm", "fdsoi", "bsim-macro")
+MODELS = ("fet", "bulk", "t-substrate", "zero-gm", "fdsoi", "bsim-macro", "custom")
 
 
 @cache

@@ -9,6 +9,8 @@ import numpy as np
 from rfmodel.arrays import Complex, PerBias, Real
 from rfmodel.circuit import PINS, Block, Capacitor, Circuit, Resistor
 from rfmodel.extraction.direct import Direct, Scales, flattened, low_end, middle, where
+from rfmodel.extraction.extras import pieces
+from rfmodel.extraction.extras.choosing import Offer, with_extras
 from rfmodel.extraction.job import Group, Job
 from rfmodel.extraction.plausibility import check_substrate_band, is_off
 from rfmodel.extraction.results import Extraction
@@ -26,6 +28,8 @@ _AROUND_THE_CORE = (
 TWO_PORT = Circuit((*_AROUND_THE_CORE, Resistor("Rsub", "bi", "b")), PINS)
 # The core keeps its own junctions, so the T's two capacitances are what the layout adds to them.
 FOUR_PORT = Circuit((*_AROUND_THE_CORE, *t_substrate.SUBSTRATE), PINS)
+_OFFER = Offer((pieces.LEADS,), least_misfit=1.0)
+"""A smaller misfit is most likely the core's own."""
 _D, _G, _S, _B = range(4)
 
 
@@ -79,13 +83,14 @@ def extract(job: Job) -> Extraction:
         return replace(dataset, blocks={"core": core(group)})
 
     guesses = scattered(start, list(start), decades=1.0, count=7)
-    fitted = Setup(job, graph, parameters, with_core).searched(guesses, most=4).fit()
+    choice = with_extras(Setup(job, graph, parameters, with_core).searched(guesses, most=4).fit(), _OFFER)
+    fitted = choice.fitted
     resistance = "Rsub" if graph is TWO_PORT else "Rbb"
     group = job.groups[-1]
     core_junction = np.abs(core(group)[:, -1, _B, _D]).max() / group.omega[-1]  # |Ybd| / ω
     junction = float(core_junction + fitted.values.get("Cdb", 0.0))
     notices = [] if resistance in job.fixed else check_substrate_band(job, float(fitted.values[resistance]), junction)
-    return fitted.extraction(closed_form, notices=tuple(notices))
+    return fitted.extraction(closed_form, notices=tuple(notices), choice=choice)
 
 
-MODEL = Model((2, 4), TWO_PORT.units | FOUR_PORT.units, direct, extract)
+MODEL = Model((2, 4), TWO_PORT.units | FOUR_PORT.units | pieces.units_of(_OFFER.extras), direct, extract)

@@ -1,5 +1,6 @@
 """A bulk MOSFET with one substrate resistance, from two-port bias sweeps (Kwon et al.)."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -8,6 +9,8 @@ from rfmodel.arrays import ByElement, Mask, Real, distinct, median
 from rfmodel.circuit import PINS, Capacitor, Circuit, Conductance, Resistor, Transcapacitance, Transconductance
 from rfmodel.extraction.channel_noise import NOISE_UNITS, with_channel_noise
 from rfmodel.extraction.direct import Direct, Scales, flattened, middle, pi_branches, where, without_series
+from rfmodel.extraction.extras import pieces
+from rfmodel.extraction.extras.choosing import Offer, with_extras
 from rfmodel.extraction.job import Group, Job
 from rfmodel.extraction.plausibility import check_substrate_band, is_off
 from rfmodel.extraction.results import Extraction, Figure
@@ -32,7 +35,16 @@ CIRCUIT = Circuit(
     ),
     PINS,
 )
-_CHANNEL = ("gm", "Cm", "gmb", "gds")
+_CHANNEL = ("gm", "Cm", "gmb", "gds", "gm_lf", "gds_lf")
+_EXTRAS = (
+    pieces.leakage(("gi", "s"), ("gi", "d")),
+    pieces.dispersion("d", "gi", "s"),
+    pieces.DRIFT,
+    pieces.LEADS,
+    *pieces.FIXTURE,
+)
+_OFFER = Offer(_EXTRAS, [("leads",), ("leads", "shell"), ("leads", "lines", "skin")], least_misfit=0.5)
+"""A real MOSFET's distributed channel and substrate leave up to half a percent, which no extra stands for."""
 
 _MOST_LOSS = 0.25
 """In ω Rsub Cjd. The closed forms drop its square, which is 6 % here."""
@@ -99,22 +111,15 @@ def direct(job: Job) -> Direct:
 
 
 def extract(job: Job) -> Extraction:
-    """Rsub, Cjs and Cjd from the off state, then every bias around them."""
     off, closed_form, scales = off_state(job), direct(job), Scales.of(job)
-    substrate = _fit_off_state(job.at(off), at_biases(closed_form.values, off), scales)
-    cjd, sigma, shifts = _carried_cjd(substrate, _by_drain_bias(job, off))
-    covered = (job.vds[:, None] == distinct(job.vds[off])).any(axis=1) | np.isnan(job.vds)
-    between = (job.vds > job.vds[off].min()) & (job.vds < job.vds[off].max())
-    sigma = np.where(covered, sigma, np.hypot(sigma, np.where(between, _INTERPOLATED_CJD, _EXTRAPOLATED_CJD) * cjd))
-    parameters = []
-    for parameter in _parameters(job, closed_form.values, scales):
-        if parameter.shared:
-            parameters.append(substrate.kept(parameter))
-        elif parameter.name == "Cjd":
-            parameters.append(replace(parameter, start=cjd, sigma=sigma, shifts=shifts, held=True))
-        else:
-            parameters.append(parameter)
-    fitted, notices = with_channel_noise(Setup(job, CIRCUIT, parameters).fit(), "d", "gi", "s")
+    fitted = _fit(job, off, CIRCUIT, _parameters(job, closed_form.values, scales))
+    choice = with_extras(fitted, _OFFER)
+    if choice.extras:
+        joint = choice.fitted
+        held = [joint.kept(p) if p.shared and p.name not in CIRCUIT.units else p for p in joint.setup.parameters]
+        fitted = _fit(job, off, joint.setup.circuit, held)
+    channel = next(e for e in fitted.setup.circuit.elements if isinstance(e, Transconductance))
+    fitted, notices = with_channel_noise(fitted, channel.a, channel.plus, channel.b)
     if "Cjs" not in job.fixed:
         fitted = replace(fitted, sigmas={**fitted.sigmas, "Cjs": np.inf})
         notices += (
@@ -123,11 +128,35 @@ def extract(job: Job) -> Extraction:
                 "ratio of their areas; the errors of Rsub, Cjd and Cds assume that"
             ),
         )
-    if not covered.all():
+    if not _covered(job, off).all():
         notices += (note("at drain biases without an off-state measurement, Cjd is taken from the nearest ones"),)
     if "Rsub" not in job.fixed:
-        notices += tuple(check_substrate_band(job, float(substrate.values["Rsub"]), float(cjd.max())))
-    return fitted.extraction(closed_form, notices=notices, figures=_rsub_against_drain_bias(job, off, closed_form))
+        notices += tuple(check_substrate_band(job, float(fitted.values["Rsub"]), float(np.max(fitted.values["Cjd"]))))
+    figures = _rsub_against_drain_bias(job, off, closed_form)
+    return fitted.extraction(closed_form, notices=notices, figures=figures, choice=choice)
+
+
+def _fit(job: Job, off: Mask, circuit: Circuit, parameters: Sequence[Parameter]) -> Fitted:
+    """Rsub, Cjs and Cjd from the off state, then every bias around them."""
+    substrate = _fit_off_state(job.at(off), circuit, [p.at(off) for p in parameters])
+    cjd, sigma, shifts = _carried_cjd(substrate, _by_drain_bias(job, off))
+    between = (job.vds > job.vds[off].min()) & (job.vds < job.vds[off].max())
+    guessed = np.hypot(sigma, np.where(between, _INTERPOLATED_CJD, _EXTRAPOLATED_CJD) * cjd)
+    sigma = np.where(_covered(job, off), sigma, guessed)
+    kept = []
+    for parameter in parameters:
+        if parameter.name in ("Cjs", "Rsub"):
+            kept.append(substrate.kept(parameter))
+        elif parameter.name == "Cjd":
+            kept.append(replace(parameter, start=cjd, sigma=sigma, shifts=shifts, held=True))
+        else:
+            kept.append(parameter)
+    return Setup(job, circuit, kept).fit()
+
+
+def _covered(job: Job, off: Mask) -> Mask:
+    """The biases whose vds was measured in the off state too."""
+    return (job.vds[:, None] == distinct(job.vds[off])).any(axis=1) | np.isnan(job.vds)
 
 
 def _carried_cjd(substrate: Fitted, weights: Real) -> tuple[Real, Real, Real]:
@@ -165,23 +194,21 @@ def _parameters(job: Job, start: ByElement, scales: Scales) -> list[Parameter]:
     ]
 
 
-def _fit_off_state(job: Job, start: ByElement, scales: Scales) -> Fitted:
+def _fit_off_state(job: Job, circuit: Circuit, parameters: Sequence[Parameter]) -> Fitted:
     """At the least drain bias both junctions are alike, so there Cjd is Cjs over the ratio of their areas."""
     area = 1 + 2 / job.fingers if job.fingers and job.fingers % 2 == 0 else 1.0  # one more source junction
     alike = ~(np.abs(job.vds) > np.abs(job.vds).min()) & ("Cjs" not in job.fixed)
     if "Cjd" in job.fixed:
         job, alike = replace(job, fixed={"Cjs": area * job.fixed["Cjd"], **job.fixed}), np.zeros_like(alike)
-    tied = tuple(replace(e, follows="Cjs", scale=1 / area) if e.name == "Cjd" else e for e in CIRCUIT.elements)
+    tied = tuple(replace(e, follows="Cjs", scale=1 / area) if e.name == "Cjd" else e for e in circuit.elements)
 
     def bench(group: Group, dataset: Dataset) -> Dataset:
         return replace(dataset, circuit=replace(dataset.circuit, elements=tied)) if group.structure else dataset
 
-    parameters = [
-        replace(p, start=0.0, held=True) if p.name in _CHANNEL else replace(p, held=alike & (p.name == "Cjd"))
-        for p in _parameters(job, start, scales)
-    ]
+    parameters = [replace(p, start=0.0, held=True) if p.name in _CHANNEL else p for p in parameters]
+    parameters = [replace(p, held=alike) if p.name == "Cjd" else p for p in parameters]
     job = replace(job, structures={m: "alike" for m in job.measurements if alike[job.bias_of(m)]})
-    fitted = Setup(job, CIRCUIT, parameters, bench).fit(smooth=False)
+    fitted = Setup(job, circuit, parameters, bench).fit(smooth=False)
     for found in (fitted.values, fitted.sigmas, fitted.shifts):
         np.asarray(found["Cjd"])[alike] = found["Cjs"] / area
     return fitted
@@ -203,4 +230,4 @@ def _rsub_against_drain_bias(job: Job, off: Mask, closed_form: Direct) -> tuple[
     return tuple(Figure(f"direct Rsub at vds = {v:g} V", float(np.mean(found[v])), "ohm") for v in sorted(found))
 
 
-MODEL = Model((2,), CIRCUIT.units | NOISE_UNITS, direct, extract)
+MODEL = Model((2,), CIRCUIT.units | pieces.units_of(_EXTRAS) | NOISE_UNITS, direct, extract)

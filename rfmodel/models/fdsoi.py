@@ -19,6 +19,9 @@ from rfmodel.circuit import (
 )
 from rfmodel.extraction import bracale
 from rfmodel.extraction.direct import LEAST_CAPACITANCE, Direct, Scales, flattened, pi_branches, where, without_series
+from rfmodel.extraction.extras import pieces
+from rfmodel.extraction.extras.choosing import Offer, with_extras
+from rfmodel.extraction.extras.trials import Guesses
 from rfmodel.extraction.job import Group, Job
 from rfmodel.extraction.plausibility import is_off
 from rfmodel.extraction.results import Extraction, Figure
@@ -53,6 +56,8 @@ INDEPENDENT = Circuit(
     PINS,
 )
 BIAS_RESISTOR = Resistor("Rbg", "b", GROUND)
+
+_EXTRAS = (pieces.leakage(("gi", "si"), ("gi", "di")), pieces.dispersion("di", "gi", "si"))
 
 _STARTS = 300
 _MOST_EMPHASIS = 10
@@ -134,16 +139,25 @@ def extract(job: Job) -> Extraction:
     if "resistor" in structures:
         parameters.append(Parameter("Rbg", 1e4 * reactance, 1e4 * reactance, shared=True, logarithmic=True))
     setup = Setup(active, graph, parameters, _bench)
-    fitted = setup.searched(_starts(active, c, start), most=24).fit()
+
+    def fresh_starts(at: Job, circuit: Circuit, guesses: Guesses, count: int) -> list[ByElement]:
+        typical = {name: float(np.median(value)) for name, value in start.items()}
+        own = _starts(at, c, typical, count)
+        return [{**typical, **own[k], **{name: values[k] for name, values in guesses.items()}} for k in range(count)]
+
+    # Self-heating makes a step as the back gate does, so the circuit without it may fit well with a wrong gmb.
+    offer = Offer(_EXTRAS, [("dispersion",)], least_misfit=0.0, good_enough=0.0, fresh_starts=fresh_starts)
+    choice = with_extras(setup.searched(_starts(active, c, start, _STARTS), most=24).fit(), offer)
+    fitted = choice.fitted
 
     figures = [] if series is None or job.vth is not None else [Figure("vth, estimated", series.vth, "V")]
     for structure in sorted(structures):
-        figures += transitions(graph, fitted.values, structure)
+        figures += transitions(fitted.setup.circuit, fitted.values, structure)
     notices = (note("the cold measurements serve Bracale's method only, and are not in the card"),) if series else ()
-    return fitted.extraction(closed_form, figures=tuple(figures), notices=notices)
+    return fitted.extraction(closed_form, figures=tuple(figures), notices=notices, choice=choice)
 
 
-def _starts(job: Job, capacitance: float, start: ByElement) -> list[ByElement]:
+def _starts(job: Job, capacitance: float, start: ByElement, count: int) -> list[ByElement]:
     """Seeded guesses that put the network's corners anywhere in the band.
 
     Each resistance is 1 / (ω Cwell) at a drawn ω: the well's near the top of the band, and Rbg's well below that.
@@ -151,7 +165,7 @@ def _starts(job: Job, capacitance: float, start: ByElement) -> list[ByElement]:
     rng = np.random.default_rng(0)
     low, high = np.log([min(group.omega[0] for group in job.groups), job.top_omega])
     starts: list[ByElement] = []
-    for _ in range(_STARTS):
+    for _ in range(count):
         cwell, cbd = capacitance * 10 ** rng.uniform(-0.5, 1), capacitance * 10 ** rng.uniform(-1.5, -0.3)
         rwell = 1 / (cwell * np.exp(rng.uniform(max(low, high - 8), high)))
         starts.append(
@@ -190,4 +204,4 @@ def transitions(graph: Circuit, values: ByElement, back_gate: str) -> list[Figur
     return figures
 
 
-MODEL = Model((2,), COUPLED.units | BIAS_RESISTOR.units, direct, extract)
+MODEL = Model((2,), COUPLED.units | pieces.units_of(_EXTRAS) | BIAS_RESISTOR.units, direct, extract)

@@ -5,13 +5,26 @@ from dataclasses import replace
 
 import numpy as np
 
-from rfmodel.arrays import ByElement, Complex, Mask, PerBias, Real
+from rfmodel.arrays import ByElement, Complex, Index, Mask, PerBias, Real, distinct
 from rfmodel.circuit import PINS, Capacitor, Circuit, Conductance, Inductor, Resistor, Transconductance
 from rfmodel.extraction.channel_noise import NOISE_UNITS, with_channel_noise
-from rfmodel.extraction.direct import Direct, Scales, flattened, middle, pi_branches, without_series
-from rfmodel.extraction.job import Job
+from rfmodel.extraction.direct import (
+    LEAST_CAPACITANCE,
+    Direct,
+    Scales,
+    flattened,
+    low_end,
+    middle,
+    pi_branches,
+    without_series,
+)
+from rfmodel.extraction.extras import pieces
+from rfmodel.extraction.extras.choosing import Offer, with_extras
+from rfmodel.extraction.extras.trials import Guesses
+from rfmodel.extraction.job import Group, Job
 from rfmodel.extraction.results import Extraction
 from rfmodel.extraction.setup import Model, Setup
+from rfmodel.extraction.shells import inside_shells
 from rfmodel.fit import Parameter
 from rfmodel.fit.residuals import FEW_FREQUENCIES
 from rfmodel.measurement.parameters import two_port
@@ -39,8 +52,17 @@ CIRCUIT = Circuit(
     PINS,
 )
 SHARED = ("Cpg", "Cpd", "Lg", "Ld", "Ls", "Rg", "Rd", "Rs", "Csub", "Rsub")
+_EXTRAS = (
+    pieces.leakage(("gi", "ch"), ("gi", "fb")),
+    pieces.dispersion("di", "gi", "si"),
+    pieces.DRIFT,
+    pieces.inner_pads("gl", "dl", "sl"),
+    *pieces.FIXTURE,
+)
 _ESSENTIAL = ("Cgs", "Cgd", "gm")
 """Every transistor has these. The others tend to zero where the data say nothing."""
+_MOST_CAPACITANCE = 10
+"""Times the input's. Series resistances hide less than that, and a larger one would only stand in for leakage."""
 _SEARCHED_BIASES = 4
 _STARTS = 400
 _GUESSED_DECADES = {"F": (-2.0, 0.0), "ohm": (-2.0, 0.0), "H": (-2.5, 1.0)}
@@ -74,37 +96,69 @@ def intrinsic(y: Complex, omega: Real, outer: ByElement) -> dict[str, Real]:
     }
 
 
-def direct(job: Job, outer: ByElement | None = None) -> Direct:
+def _inner_curves(
+    circuit: Circuit, outer: ByElement, group: Group, picks: Index | slice = slice(None)
+) -> dict[str, Real]:
+    """``[..., measurement, frequency]``, inside whatever surrounds the transistor. Outer values are ``[...]``."""
+    y, omega = group.y[:, picks], group.omega[picks]
+    known = {name: np.asarray(value)[..., None, None] for name, value in outer.items()}
+    if not any(extra.is_outer and extra.units.keys() <= circuit.units.keys() for extra in _EXTRAS):
+        return intrinsic(y, omega, known)
+    y = inside_shells(circuit, ("gi", "di", "si"), outer, y, group.frequency[picks])
+    return intrinsic(y, omega, dict.fromkeys(SHARED, 0.0) | {name: known[name] for name in ("Csub", "Rsub")})
+
+
+def direct(job: Job, outer: ByElement | None = None, circuit: Circuit = CIRCUIT) -> Direct:
     """Outer elements that are neither given nor fixed in the recipe count as zero."""
     known: ByElement = dict.fromkeys(SHARED, 0.0) | dict(job.fixed) | dict(outer or {})
-    return flattened(job, lambda group: intrinsic(group.y, group.omega, known))
+    return flattened(job, lambda group: _inner_curves(circuit, known, group))
 
 
 def extract(job: Job) -> Extraction:
     """Search for the outer elements on a few biases, fit them on those that tell, then the rest inside them."""
-    sizes = _sizes(Scales.of(job))
+    sizes = _sizes(job)
     searched, telling = _telling_biases(job)
     sample = job.at(searched)
-    found = Setup(sample, CIRCUIT, _parameters(sample, sizes, sizes)).searched(_starts(sample, sizes), most=32)
-    setup = _setup(job.at(telling), sizes, found.starts)
-    fitted = replace(setup, rivals=found.rivals if searched.all() else ()).fit(smooth=bool(telling.all()))
+
+    def starts(
+        at: Job, circuit: Circuit = CIRCUIT, guesses: Guesses | None = None, count: int = _STARTS
+    ) -> list[ByElement]:
+        return _starts(at, sizes, circuit, guesses or {}, count)
+
+    def closed_form(at: Job, circuit: Circuit, values: ByElement) -> ByElement:
+        return _plausible(direct(at, _outer_values(values), circuit).values, sizes)
+
+    found = Setup(sample, CIRCUIT, _parameters(sample, sizes, sizes)).searched(starts(sample), most=32)
+    outer, broad = {name: found.starts[name] for name in SHARED}, job.at(telling)
+    parameters = _parameters(broad, sizes, {**outer, **closed_form(broad, CIRCUIT, outer)})
+    base = Setup(broad, CIRCUIT, parameters, rivals=found.rivals if searched.all() else ()).fit(
+        smooth=bool(telling.all())
+    )
+    choice = with_extras(base, Offer(_EXTRAS, pieces.PACKAGES, fresh_starts=starts, closed_form=closed_form))
+    fitted = choice.fitted
     if not telling.all():
-        setup = _setup(job, sizes, fitted.values)
-        fitted = replace(setup, parameters=[fitted.kept(p) if p.shared else p for p in setup.parameters]).fit()
+        start = _outer_values(fitted.values) | dict(closed_form(job, fitted.setup.circuit, fitted.values))
+        kept = [
+            fitted.kept(p) if p.shared else replace(p, start=start.get(p.name, 0.0)) for p in fitted.setup.parameters
+        ]
+        fitted = Setup(job, fitted.setup.circuit, kept).fit()
     fitted, notices = with_channel_noise(fitted, "di", "gi", "si")
-    closed_form = direct(job, {name: fitted.values[name] for name in SHARED})
-    return fitted.extraction(closed_form, notices=notices, pads=("Cpg", "Cpd"))
+    shown = direct(job, _outer_values(fitted.values), choice.fitted.setup.circuit)
+    return fitted.extraction(shown, notices=notices, pads=("Cpg", "Cpd"), choice=choice)
 
 
-def _setup(job: Job, sizes: Mapping[str, float], found: ByElement) -> Setup:
-    """Started from these outer elements, and the inner ones that follow from them."""
-    outer = {name: found[name] for name in SHARED}
-    return Setup(job, CIRCUIT, _parameters(job, sizes, outer | _plausible(direct(job, outer).values, sizes)))
+def _outer_values(values: ByElement) -> dict[str, PerBias]:
+    """The shared ones, and the least Rd if that follows the bias."""
+    return {name: np.min(value) for name, value in values.items() if name in SHARED or not np.ndim(value)}
 
 
-def _sizes(scales: Scales) -> dict[str, float]:
+def _sizes(job: Job) -> dict[str, float]:
+    """Of each element, and under "gate" the greatest capacitance that the input shows."""
+    scales = Scales.of(job)
+    shown = job.by_bias(lambda g: {"c": middle((np.abs(g.y[..., 0, 0].imag) / g.omega)[:, low_end(g.omega)])})["c"]
     by_unit = {"F": scales.capacitance / 2, "ohm": scales.resistance, "H": scales.inductance, "S": scales.conductance}
     return {name: by_unit.get(unit, 1 / scales.omega) for name, unit in CIRCUIT.units.items()} | {
+        "gate": max(float(shown.max()), LEAST_CAPACITANCE),
         "Ri": scales.reactance,
         "Rgd": 5 * scales.reactance,
         "Rsub": 20 * scales.reactance,
@@ -113,6 +167,7 @@ def _sizes(scales: Scales) -> dict[str, float]:
 
 def _parameters(job: Job, sizes: Mapping[str, float], starts: ByElement) -> list[Parameter]:
     expected = {name: 0.0 for name in sizes if name not in _ESSENTIAL} | {"Rsub": sizes["Rsub"] / 10}
+    most = _MOST_CAPACITANCE * sizes["gate"]
     return [
         Parameter(
             name,
@@ -120,9 +175,11 @@ def _parameters(job: Job, sizes: Mapping[str, float], starts: ByElement) -> list
             size,
             shared=name in SHARED,
             lower=job.least_gm if name == "gm" else 0.0,
+            upper=most if name in ("Cgs", "Cgd") else np.inf,
             expected=expected.get(name),
         )
         for name, size in sizes.items()
+        if name in CIRCUIT.units
     ]
 
 
@@ -149,22 +206,23 @@ def _telling_biases(job: Job) -> tuple[Mask, Mask]:
     return spread(broad, "gain", _SEARCHED_BIASES), broad | spread(~broad, "conductance", _SEARCHED_BIASES)
 
 
-def _starts(job: Job, sizes: Mapping[str, float]) -> list[dict[str, PerBias]]:
+def _starts(job: Job, sizes: Mapping[str, float], circuit: Circuit, extras: Guesses, count: int) -> list[ByElement]:
     """Seeded guesses of the outer elements, each with the inner ones that follow from it."""
     rng = np.random.default_rng(0)
-    outer = {name: sizes[name] * 10 ** rng.uniform(*_GUESSED_DECADES[CIRCUIT.units[name]], _STARTS) for name in SHARED}
+    outer = {name: sizes[name] * 10 ** rng.uniform(*_GUESSED_DECADES[CIRCUIT.units[name]], count) for name in SHARED}
     outer["Ls"] /= 10  # the source is grounded by the shortest way
-    outer = {name: np.full(_STARTS, job.fixed[name]) if name in job.fixed else guess for name, guess in outer.items()}
-    inner = {name: np.zeros((_STARTS, len(job.biases))) for name in sizes if name not in SHARED}
+    outer |= extras
+    outer = {name: np.full(count, job.fixed[name]) if name in job.fixed else guess for name, guess in outer.items()}
+    inner = {name: np.zeros((count, len(job.biases))) for name in CIRCUIT.units if name not in SHARED}
     for group in job.groups:
         # A few frequencies do, short of the top of the band, where wrong outer elements matter most.
-        picks = np.unique(np.linspace(0, len(group.omega) * 0.7, 9).astype(int))
+        picks = distinct(np.linspace(0, len(group.omega) * 0.7, 9).astype(int))
         with np.errstate(all="ignore"):
-            curves = intrinsic(group.y[:, picks], group.omega[picks], {n: v[:, None, None] for n, v in outer.items()})
+            curves = _inner_curves(circuit, outer, group, picks)
         for name, curve in curves.items():
             inner[name][:, group.bias] = middle(curve)
     guesses = outer | _plausible(inner, sizes)
-    return [{name: values[k] for name, values in guesses.items()} for k in range(_STARTS)]
+    return [{name: values[k] for name, values in guesses.items()} for k in range(count)]
 
 
 def _plausible(inner: ByElement, sizes: Mapping[str, float]) -> dict[str, Real]:
@@ -175,4 +233,4 @@ def _plausible(inner: ByElement, sizes: Mapping[str, float]) -> dict[str, Real]:
     }
 
 
-MODEL = Model((2,), CIRCUIT.units | NOISE_UNITS, direct, extract)
+MODEL = Model((2,), CIRCUIT.units | pieces.units_of(_EXTRAS) | NOISE_UNITS, direct, extract)

@@ -1,18 +1,21 @@
 """A MOSFET with a T-shaped substrate network, from four-port measurements (Wu et al., 2005)."""
 
-from collections.abc import Collection
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from rfmodel.arrays import ByElement, Mask, Real
-from rfmodel.circuit import PINS, Capacitor, Circuit, Conductance, Resistor, Transcapacitance, Transconductance
+from rfmodel.circuit import PINS, Capacitor, Circuit, Conductance, Element, Resistor, Transcapacitance, Transconductance
 from rfmodel.extraction.direct import Direct, Scales, flattened, low_end, where
+from rfmodel.extraction.extras import pieces
+from rfmodel.extraction.extras.choosing import Offer, with_extras
+from rfmodel.extraction.extras.pieces import Extra
 from rfmodel.extraction.job import Group, Job
 from rfmodel.extraction.plausibility import check_cold, check_substrate_band, is_off, preferring_off
 from rfmodel.extraction.results import Extraction
 from rfmodel.extraction.setup import Fitted, Model, Setup, at_biases, scattered
 from rfmodel.fit import Parameter
-from rfmodel.messages import note
 
 SUBSTRATE = (
     Capacitor("Csb", "s", "sb"),
@@ -22,9 +25,6 @@ SUBSTRATE = (
     Resistor("Rbb", "bi", "b"),
 )
 _RESISTANCES = ("Rsb", "Rdb", "Rbb")
-_INNER_CGB = "Cgb tied to bi"
-ADDITIONS = ("Rg", "gmb", "Cm", "Cds", "Cmb", _INNER_CGB)
-"""What a real device may need beyond the paper's circuit."""
 G, D, S, B = range(4)
 _MOST_LOSS = 0.3
 """In Re Ybs / Im Ybs, which is ωRC of the source junction. The closed forms drop its square, which is 9 % here."""
@@ -32,24 +32,43 @@ _LOSS_SHOWS = 0.3
 """Of the highest frequency at which they hold. Below it the loss, which grows as ω², is under a tenth of that there."""
 
 
-def circuit(added: Collection[str] = ()) -> Circuit:
-    gate = "gi" if "Rg" in added else "g"
-    optional = (
-        Resistor("Rg", "g", gate),
-        Capacitor("Cds", "d", "s"),
-        Transcapacitance("Cm", "d", "s", gate, "s"),
-        Transconductance("gmb", "d", "s", "bi", "s"),
-        Transcapacitance("Cmb", "d", "s", "bi", "s"),
-    )
-    papers = (
-        Capacitor("Cgs", gate, "s"),
-        Capacitor("Cgd", gate, "d"),
-        Capacitor("Cgb", gate, "bi" if _INNER_CGB in added else "b"),
+CIRCUIT = Circuit(
+    (
+        Capacitor("Cgs", "g", "s"),
+        Capacitor("Cgd", "g", "d"),
+        Capacitor("Cgb", "g", "b"),
         *SUBSTRATE,
-        Transconductance("gm", "d", "s", gate, "s"),
+        Transconductance("gm", "d", "s", "g", "s"),
         Conductance("gds", "d", "s"),
+    ),
+    PINS,
+)
+
+
+def _addition(name: str, units: dict[str, str], wired: Callable[[Circuit], Circuit]) -> Extra:
+    return Extra(
+        name, units, lambda c, job: wired(c), lambda job, scales: _parameters(job, units, {}, scales), is_basic=True
     )
-    return Circuit((*papers, *(element for element in optional if element.name in added)), PINS)
+
+
+def _beside(element: Element) -> Extra:
+    return _addition(element.name, element.units, lambda circuit: circuit.adding([element]))
+
+
+def _with_inner_cgb(circuit: Circuit) -> Circuit:
+    return replace(circuit, elements=tuple(e.renamed({"b": "bi"}) if e.name == "Cgb" else e for e in circuit.elements))
+
+
+_ADDITIONS = (
+    _beside(Capacitor("Cds", "d", "s")),
+    _beside(Transcapacitance("Cm", "d", "s", "g", "s")),
+    _beside(Transconductance("gmb", "d", "s", "bi", "s")),
+    _beside(Transcapacitance("Cmb", "d", "s", "bi", "s")),
+    _addition("inner-Cgb", {}, _with_inner_cgb),
+    _addition("Rg", {"Rg": "ohm"}, lambda circuit: circuit.renamed({"g": "gi"}).adding([Resistor("Rg", "g", "gi")])),
+)
+"""What a real MOSFET may need beyond the paper's circuit. Rg comes last, since it moves the gate's node."""
+_EXTRAS = (pieces.leakage(("g", "s"), ("g", "d")), pieces.dispersion("d", "g", "s"), *_ADDITIONS)
 
 
 def closed_forms(group: Group) -> dict[str, Real]:
@@ -99,42 +118,34 @@ def direct(job: Job) -> Direct:
 
 
 def extract(job: Job) -> Extraction:
-    """The paper's circuit; or, if all the additions improve on it, those of them that cannot be left out."""
     cold, closed_form = cold_biases(job), direct(job)
-    asked_for = [name for name in ADDITIONS if name in job.fixed or name in job.bounds]
-    added, fitted = asked_for, _fit(job, cold, closed_form.values, asked_for)
-    fullest = _fit(job, cold, fitted.values, ADDITIONS)
-    if fullest.improves_on(fitted):
-        added, fitted = list(ADDITIONS), fullest
-        for name in reversed(ADDITIONS):
-            fewer = [other for other in added if other != name]
-            if name not in asked_for and not fitted.improves_on(simpler := _fit(job, cold, fitted.values, fewer)):
-                added, fitted = fewer, simpler
+    fitted = _fit(job, cold, CIRCUIT, _parameters(job, CIRCUIT.units, closed_form.values, Scales.of(job)))
+    choice = with_extras(fitted, Offer(_EXTRAS, [[extra.name for extra in _ADDITIONS]], good_enough=0.0))
+    if choice.extras:
+        joint = choice.fitted
+        held = [joint.kept(p) if p.name == "tau_lf" else p for p in joint.setup.parameters]
+        fitted = _fit(job, cold, joint.setup.circuit, held)
     notices = check_cold(job, cold)
     if not job.fixed.keys() >= set(_RESISTANCES):
         # Both junctions' currents pass through Rbb.
         total = float(fitted.values["Rdb"] + 2 * fitted.values["Rbb"])
         notices += check_substrate_band(job, total, float(np.max(fitted.values["Cdb"])))
-    if added:
-        notices.append(note(f"added to the circuit of Wu et al., as the data call for them: {', '.join(added)}"))
-    return fitted.extraction(closed_form, notices=tuple(notices))
+    return fitted.extraction(closed_form, notices=tuple(notices), choice=choice)
 
 
-def _fit(job: Job, cold: Mask, start: ByElement, added: Collection[str]) -> Fitted:
+def _fit(job: Job, cold: Mask, circuit: Circuit, parameters: Sequence[Parameter]) -> Fitted:
     """The resistances from the cold device, then every bias around them."""
-    graph, scales, cold_job = circuit(added), Scales.of(job), job.at(cold)
-    setup = Setup(cold_job, graph, _parameters(cold_job, graph, at_biases(start, cold), scales))
+    setup = Setup(job.at(cold), circuit, [p.at(cold) for p in parameters])
     first = setup.searched(scattered(setup.starts, _RESISTANCES, decades=1.0, count=7), most=4).fit(smooth=False)
-    parameters = [first.kept(p) if p.shared else p for p in _parameters(job, graph, start, scales)]
-    return Setup(job, graph, parameters).fit()
+    return Setup(job, circuit, [first.kept(p) if p.name in _RESISTANCES else p for p in parameters]).fit()
 
 
-def _parameters(job: Job, graph: Circuit, start: ByElement, scales: Scales) -> list[Parameter]:
+def _parameters(job: Job, units: Mapping[str, str], start: ByElement, scales: Scales) -> list[Parameter]:
     sizes = {"F": scales.capacitance, "S": scales.conductance, "ohm": scales.reactance}
     no_channel = (job.vds == 0) & is_off(job)
     lower = dict.fromkeys(("Cds", "Cm", "Cmb"), -np.inf) | dict.fromkeys(("gm", "gmb"), job.least_gm)
     parameters = []
-    for name, unit in graph.units.items():
+    for name, unit in units.items():
         value, size = start.get(name, 0.0), sizes[unit]
         if name in _RESISTANCES:
             parameters.append(Parameter(name, max(float(value), size / 100), size, shared=True))
@@ -146,4 +157,4 @@ def _parameters(job: Job, graph: Circuit, start: ByElement, scales: Scales) -> l
     return parameters
 
 
-MODEL = Model((4,), circuit(ADDITIONS).units, direct, extract)
+MODEL = Model((4,), CIRCUIT.units | pieces.units_of(_EXTRAS), direct, extract)

@@ -7,6 +7,8 @@ import numpy as np
 from rfmodel.arrays import ByElement, Complex, Mask, PerBias, Real
 from rfmodel.circuit import GROUND, PINS, Capacitor, Circuit, Conductance, Resistor, Transconductance
 from rfmodel.extraction.direct import Direct, Scales, flattened, middle, pi_branches, where, without_series
+from rfmodel.extraction.extras import pieces
+from rfmodel.extraction.extras.choosing import Offer, with_extras
 from rfmodel.extraction.job import Group, Job
 from rfmodel.extraction.plausibility import check_cold, located, preferring_off
 from rfmodel.extraction.results import Comparison, Extraction, Figure
@@ -36,6 +38,7 @@ CIRCUIT = Circuit(
 )
 _SHARED = ("Rgp", "Cgp", "Rdp", "Cdp", "Rg", "Rd", "Rs")
 _CHANNEL = ("Cgsi", "Rgsi", "gm", "gds")
+_EXTRAS = (pieces.leakage(("gi", "si"), ("gi", "di")), pieces.dispersion("di", "gi", "si"), pieces.LEADS)
 _SERIES_TERMS = 4
 """Of the device's Y11 / Y12 in jω: enough for its series resistances, and too few to mimic the pad's corner."""
 _RECIPROCAL = 0.05
@@ -140,12 +143,14 @@ def extract(job: Job) -> Extraction:
     start |= {name: outer[name] for name in _SHARED}
     setup = Setup(job, CIRCUIT, _parameters(zero, start, sizes))
     fitted = setup.searched(scattered(start, ("Cgs", "Cgsi", "Rgsi"), decades=0.5, count=5), most=4).fit()
+    choice = with_extras(fitted, Offer(_EXTRAS))
+    fitted = choice.fitted
     figures = tuple(
         Figure(f"Baek's error at vgs = {c.measurement.vgs:g} V, vds = {c.measurement.vds:g} V", baek_error(c), "%")
         for c in fitted.comparisons.values()
     )
     notices = (_reciprocity(job, zero), *check_cold(job, zero))
-    return fitted.extraction(closed_form, notices=notices, figures=figures, pads=("Cgp", "Cdp"))
+    return fitted.extraction(closed_form, notices=notices, figures=figures, pads=("Cgp", "Cdp"), choice=choice)
 
 
 def _sizes(job: Job) -> dict[str, float]:
@@ -186,4 +191,4 @@ def _reciprocity(job: Job, zero: Mask) -> Notice:
     return note(f"{text}, so the device is reciprocal there")
 
 
-MODEL = Model((2,), CIRCUIT.units, direct, extract)
+MODEL = Model((2,), CIRCUIT.units | pieces.units_of(_EXTRAS), direct, extract)

@@ -12,6 +12,7 @@ from rfmodel.circuit import (
     Capacitor,
     Circuit,
     Conductance,
+    Coupling,
     Element,
     Inductor,
     Resistor,
@@ -26,6 +27,7 @@ _KINDS = {
     Conductance: ("vccs", "G"),
     Transconductance: ("vccs", "G"),
     Block: ("block", "X"),
+    Coupling: ("coupling", "K"),
 }
 _SHORT = 1e-12
 _SMALL = 1e-4
@@ -71,22 +73,24 @@ class Numbers:
 @dataclass(frozen=True)
 class Part:
     kind: str
-    """resistor, capacitor, inductor, vccs, short or block."""
+    """resistor, capacitor, inductor, vccs, coupling, short or block."""
     name: str
     """It begins with SPICE's letter for its kind."""
     nodes: tuple[str, ...]
-    """For a vccs the two of its current, then the two that control it."""
+    """For a vccs the two of its current, then the two that control it. For a coupling, its inductors' names."""
     value: str = ""
     """A number or an expression."""
     is_number: bool = False
     current: str = ""
     """For a resistor that can be very small, a free name for the unknown that carries its current."""
+    mutual: str = ""
+    """For a coupling, the mutual inductance."""
 
 
 def parts_of(circuit: Circuit, values: PrintedValues, formulas: Formulas) -> tuple[list[Part], dict[str, str]]:
     """The parts, and each node's printed name. The formulas that the parts need are added to ``formulas``."""
     names = formulas.names
-    nodes = {node: node for node in (GROUND, *circuit.ports)} | {node: names.new(node) for node in circuit.inner_nodes}
+    nodes = {node: node for node in (GROUND, *circuit.ports)} | {node: names.new(node) for node in circuit.wired_nodes}
     symbols = _symbols(circuit, values, formulas)
 
     def part(element: Element) -> Part:
@@ -105,7 +109,17 @@ def parts_of(circuit: Circuit, values: PrintedValues, formulas: Formulas) -> tup
         small = kind == "resistor" and least < _SMALL
         return Part(kind, name, pins, value, not symbol, names.new(f"{name}_current") if small else "")
 
-    return [part(element) for element in circuit.elements if not _is_idle(element)], nodes
+    def coupling(element: Coupling) -> Part:
+        symbol, (first, second) = (
+            symbols.get(element.parameter),
+            (parts[own] for own in (element.first, element.second)),
+        )
+        value = _scaled(symbol, element.scale) if symbol else number(_constant_and_least(element, values)[0] or 0)
+        mutual = f"({value})*sqrt(({first.value})*({second.value}))"
+        return Part("coupling", names.new(element.name, "K"), (first.name, second.name), value, not symbol, "", mutual)
+
+    parts = {e.name: part(e) for e in circuit.elements if not isinstance(e, Coupling) and not _is_idle(e)}
+    return [*parts.values(), *(coupling(e) for e in circuit.elements if isinstance(e, Coupling))], nodes
 
 
 def _scaled(symbol: str, scale: float) -> str:
@@ -122,7 +136,7 @@ def _symbols(circuit: Circuit, values: PrintedValues, formulas: Formulas) -> dic
     uses = Counter(element.parameter for element in circuit.elements)
     plain = {element.parameter for element in circuit.elements if element.scale == 1 and uses[element.parameter] == 1}
     return {
-        name: formulas.define(f"{name}_{unit.replace('*', '')}", values.expression(name))
+        name: formulas.define(f"{name}_{unit.replace('*', '') or 'value'}", values.expression(name))
         for name, unit in values.units.items()
         if name not in plain or values.constant(name) is None
     }

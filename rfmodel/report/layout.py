@@ -7,9 +7,11 @@ the one with the fewest crossings and the least wire is taken.
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
+from heapq import heappop, heappush
 from itertools import islice, permutations
 
 from rfmodel.circuit import GROUND, Circuit
+from rfmodel.circuit.elements import Impedance
 from rfmodel.report.branches import Branch, branches_of
 
 COLUMN = 3.3
@@ -78,20 +80,42 @@ def lay_out(circuit: Circuit) -> Layout:
 
 
 def _main_path(circuit: Circuit, branches: Sequence[Branch]) -> tuple[list[str], list[Branch]]:
-    """The shortest way through parts from the second port to the first, as from gate to drain, past no other pin."""
-    ends = list(circuit.ports[1::-1])
-    paths: list[tuple[list[str], list[Branch]]] = [(ends[:1], [])]
-    seen = {GROUND, *circuit.grounded, *circuit.ports[1:]}
-    for nodes, taken in paths:
+    """From the second port to the first, as from gate to drain, past no other pin.
+
+    It keeps to the leads for as long as it can, so that it crosses at the transistor and not at the package.
+    """
+    ends, blocked = list(circuit.ports[1::-1]), {GROUND, *circuit.grounded, *circuit.ports[2:]}
+    queue: list[tuple[tuple[int, int], int, list[str], list[Branch]]] = [((0, 0), 0, ends[:1], [])]
+    leads = [
+        branch for branch in branches if branch.parts and all(isinstance(p.element, Impedance) for p in branch.parts)
+    ]
+    depth = _depths(ends, leads, blocked)
+    for count in range(len(branches) ** 2):
+        if not queue:
+            break
+        (crossings, height), _, nodes, taken = heappop(queue)
         if nodes[-1:] == ends[-1:]:
             return nodes, taken
-        for branch in branches:
+        if nodes[-1] in blocked:
+            continue
+        blocked.add(nodes[-1])
+        for k, branch in enumerate(branches):
             if branch.parts and nodes[-1] in branch.ends:
                 following = branch.starting_at(nodes[-1]).nodes[-1]
-                if following not in seen:
-                    seen.add(following)
-                    paths.append(([*nodes, following], [*taken, branch]))
+                cost = (crossings, height)
+                if branch not in leads:
+                    cost = (crossings + 1, height + 2 * len(branches) - sum(depth.get(node, 0) for node in branch.ends))
+                heappush(queue, (cost, count * len(branches) + k, [*nodes, following], [*taken, branch]))
     return ends, []
+
+
+def _depths(ports: Sequence[str], leads: Sequence[Branch], blocked: set[str]) -> dict[str, int]:
+    """How many leads each node is from a port."""
+    depth = dict.fromkeys(ports, 0)
+    links = [pair for branch in leads for pair in (branch.ends, branch.ends[::-1]) if pair[1] not in blocked]
+    while further := {b: depth[a] + 1 for a, b in links if a in depth and b not in depth}:
+        depth |= further
+    return depth
 
 
 def _between_levels(branches: Sequence[Branch], top: Sequence[str]) -> Iterator[Branch]:

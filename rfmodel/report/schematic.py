@@ -13,13 +13,17 @@ from rfmodel.circuit import (
     Circuit,
     Conductance,
     Conductor,
+    Coupling,
     Element,
     Inductor,
     Line,
     NoiseCurrent,
     Resistor,
+    SkinLoss,
+    SlowTransconductance,
     Transcapacitance,
     Transconductance,
+    TransmissionLine,
 )
 from rfmodel.circuit.elements import ControlledSource
 from rfmodel.report.branches import Part, block_node, named_nodes
@@ -28,7 +32,7 @@ from rfmodel.report.sheet import LINE_HEIGHT, Point, Sheet
 from rfmodel.units import engineering
 
 _SYMBOLS = (
-    (Resistor, "Resistor"),
+    (Resistor | SkinLoss, "Resistor"),
     (Conductance, "Resistor"),
     (Capacitor, "Capacitor"),
     (Inductor, "Inductor"),
@@ -123,6 +127,15 @@ class _Pen:
             rows.append((f"{factor}v({element.plus}, {element.minus})", "remark", ""))
         if isinstance(element, Transconductance) and element.delay:
             rows += self.named(element.delay, "delay ")
+        if isinstance(element, TransmissionLine):
+            rows += self.named(element.delay, "line, delay ")
+        if isinstance(element, SlowTransconductance):
+            rows += self.named(element.time, "pole ")
+        if isinstance(element, SkinLoss):
+            rows.append(("skin loss", "remark", ""))
+        for coupling in self.circuit.elements:
+            if isinstance(coupling, Coupling) and coupling.first == element.name:
+                rows += self.named(coupling.parameter, f"to {coupling.second}: ")
         return rows
 
     def valued(self, element: Element) -> list[_Row]:

@@ -8,6 +8,7 @@ import numpy as np
 
 from rfmodel.cards.fitted.assembly import POOR_FIT
 from rfmodel.cards.fitted.data import FittedCard
+from rfmodel.cards.fitted.summary import left_out_text
 from rfmodel.cards.verification import Verification
 from rfmodel.messages import Notice
 
@@ -62,6 +63,8 @@ def _fit(card: FittedCard) -> Finding:
     answer, detail = f"{worst:.2f} %", "model against measured S-parameters"
     if len(errors) > 1:
         answer, detail = f"{worst:.2f} % at worst", f"median {np.median(errors):.2f} % over {len(errors)} biases"
+    if between := left_out_text(card):
+        detail += f"; at biases left out of the laws, {between}"
     if left_out := [error for error in card.left_out_errors.values() if np.isfinite(error)]:
         detail += f", each size fitted alone; up to {max(left_out):.2f} % for a size predicted from the others"
     if not poor:

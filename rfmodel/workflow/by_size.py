@@ -20,7 +20,8 @@ def jobs_of(inputs: RecipeInputs) -> tuple[dict[Size, Job], dict[Measurement, Me
     recipe = inputs.recipe
     if recipe.model is None:
         raise InputError(f"model: is missing; {suggest('', MODELS)}")
-    fixed, bounds = recipe.element_limits()
+    own, extras = inputs.own_circuit, None if recipe.circuit.extras is None else tuple(recipe.circuit.extras)
+    fixed, bounds = recipe.element_limits(own.circuit.units if own else {})
     by_size: dict[Size, list[InputFile]] = {}
     for source in inputs.files:
         stated = {key: getattr(source.table, key) or getattr(recipe.device, key) for key in vars(Size())}
@@ -39,7 +40,8 @@ def jobs_of(inputs: RecipeInputs) -> tuple[dict[Size, Job], dict[Measurement, Me
                     back_gates[prepared] = source.table.back_gate
         _check_biases(measurements)
         lines = recipe.lines == "coupled"
-        jobs[size] = Job(tuple(measurements), back_gates, size.fingers, recipe.device.vth, fixed, bounds, lines)
+        job = Job(tuple(measurements), back_gates, size.fingers, recipe.device.vth, fixed, bounds, lines)
+        jobs[size] = replace(job, extras=extras, circuit=own)
     if len({measurement.ports for measurement in raw}) > 1:
         raise InputError(
             "the measurements have different port counts; fit two-ports and four-ports in separate recipes"

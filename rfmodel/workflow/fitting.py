@@ -11,11 +11,13 @@ from rfmodel.cards.fitted.assembly import POOR_FIT, assemble, device_of
 from rfmodel.cards.fitted.csv_tables import parameters_csv
 from rfmodel.cards.fitted.data import FittedCard
 from rfmodel.cards.kinds import Maker, macro_maker
+from rfmodel.cards.laws.over_size import central_size
 from rfmodel.extraction.device import Device, Size
 from rfmodel.extraction.direct import Direct
 from rfmodel.extraction.job import Job
 from rfmodel.extraction.plausibility import check_measurements
 from rfmodel.extraction.results import Comparison, Extraction
+from rfmodel.extraction.stability import stability_notices
 from rfmodel.files import write_files
 from rfmodel.measurement import Measurement
 from rfmodel.messages import InputError, Notice, counted, listing, note, warning
@@ -60,16 +62,19 @@ def extract(inputs: RecipeInputs, progress: Progress = lambda _: None) -> Fitted
     with located_in(inputs.path):
         jobs, raw, notices = jobs_of(inputs)
         maker = _maker(inputs, len(jobs))
-        devices, extractions = [], []
-        for size, job in jobs.items():
+        found: dict[Size, tuple[Device, Extraction]] = {}
+        # The central size chooses the extras, since a size law needs the same circuit at every size.
+        central = central_size(list(jobs))
+        for size in sorted(jobs, key=lambda size: size != central):
+            job = replace(jobs[size], extras=found[central][1].extras) if found else jobs[size]
             label = _label(inputs, size, family=len(jobs) > 1)
             progress(f"fitting {label} at {counted(len(job.biases), 'bias', 'biases')}")
             notices += (advice := check_measurements(job))
             extraction = _extracted(recipe.model or "", maker.prepared(job), advice)
-            extractions.append(extraction)
-            devices.append(device_of(label, size, extraction))
-            remarks = (*extraction.notices, *_remarks(devices[-1], extraction, job))
+            found[size] = device_of(label, size, extraction), extraction
+            remarks = (*extraction.notices, *_remarks(*found[size], job))
             notices += [replace(n, text=f"{label}: {n.text}") if len(jobs) > 1 and n.warning else n for n in remarks]
+        devices, extractions = [found[size][0] for size in jobs], [found[size][1] for size in jobs]
         progress("finding the laws over bias and size")
         card = assemble(maker.constructor, _name(inputs), recipe.model or "", devices, extractions)
     paths = (*inputs.paths, *maker.inputs)
@@ -150,6 +155,7 @@ def _remarks(device: Device, extraction: Extraction, job: Job) -> Iterator[Notic
             "before checking the de-embedding, the band and the choice of model"
         )
 
+    yield from stability_notices(extraction.comparisons)
     if weak := [
         name
         for name, e in device.estimates.items()

@@ -13,7 +13,8 @@ import numpy as np
 
 from rfmodel.deembed import Fixture, deembed
 from rfmodel.deembed.noise import select_rows
-from rfmodel.formats import find_files, format_file, read_file
+from rfmodel.extraction.job import OwnCircuit
+from rfmodel.formats import find_files, format_file, read_file, read_text
 from rfmodel.formats.common.doubts import bias_doubts
 from rfmodel.formats.names import with_names
 from rfmodel.measurement import Measurement, MeasurementFile
@@ -42,6 +43,7 @@ class RecipeInputs:
     paths: tuple[Path, ...]
     """Every file that was read, the recipe too."""
     notices: tuple[Notice, ...]
+    own_circuit: OwnCircuit | None = None
 
     def deembedded_texts(self, folder: Path) -> dict[Path, str]:
         """Each under its own name. Files that share a name keep the folders that tell them apart."""
@@ -94,7 +96,13 @@ def read_inputs(path: Path, folder: Path | None = None) -> RecipeInputs:
                 result = deembed(raw.measurements, replace(fixture, **own_lengths))
                 notices.extend(result.notices)
                 files.append(InputFile(table, raw, replace(raw, measurements=result.measurements)))
-    return RecipeInputs(path, recipe, folder, tuple(files), tuple(paths), tuple(dict.fromkeys(notices)))
+        own = None
+        if recipe.circuit.netlist:
+            from rfmodel.extraction.own_circuit import read_own_circuit
+
+            paths.append(netlist := path.parent / recipe.circuit.netlist)
+            own = read_own_circuit(read_text(netlist), str(netlist), recipe.circuit.per_bias)
+    return RecipeInputs(path, recipe, folder, tuple(files), tuple(paths), tuple(dict.fromkeys(notices)), own)
 
 
 def input_paths(path: Path, folder: Path | None = None) -> list[Path]:

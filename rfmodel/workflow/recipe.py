@@ -2,7 +2,7 @@
 
 import re
 import tomllib
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from pathlib import Path
 from typing import Annotated, Any, ClassVar, Self
 
@@ -98,6 +98,12 @@ class CoreTable(_Table, frozen=True):
         return [self.library] if isinstance(self.library, str) else self.library
 
 
+class CircuitTable(_Table, frozen=True):
+    extras: list[str] | None = None
+    netlist: str | None = None
+    per_bias: list[str] = msgspec.field(default_factory=list)
+
+
 class MeasurementTable(_Sized, frozen=True):
     file: Annotated[str, Meta(min_length=1)]
     vgs: Volts | None = None
@@ -120,6 +126,7 @@ class Recipe(_Table, frozen=True):
     device: DeviceTable = DeviceTable()
     deembed: DeembedTable | None = None
     core: CoreTable | None = None
+    circuit: CircuitTable = msgspec.field(default_factory=CircuitTable)
     fix: dict[str, Any] = msgspec.field(default_factory=dict)
     bounds: dict[str, Any] = msgspec.field(default_factory=dict)
 
@@ -143,30 +150,32 @@ class Recipe(_Table, frozen=True):
                 raise ValueError(
                     'ports: must be "g" and "d", or "g", "d", "s" and "b", each once, in the order of the ports'
                 )
+        if self.model != "custom" and (self.circuit.netlist or self.circuit.per_bias):
+            raise ValueError('circuit: netlist and per_bias belong only with model = "custom"')
         if self.band and self.band[0] > self.band[1]:
             raise ValueError("band: must be [low, high]")
 
     def model_files(self) -> list[str]:
         """The files that it names besides measurements and dummies, from its own folder."""
-        return self.core.files if self.core else []
+        return [*(self.core.files if self.core else ()), *filter(None, [self.circuit.netlist])]
 
-    def element_limits(self) -> tuple[dict[str, float], dict[str, tuple[float, float]]]:
-        """``[fix]`` and ``[bounds]`` in SI, checked against the model's elements."""
-        fixed = {name: self._element_value("fix", name, value) for name, value in self.fix.items()}
+    def element_limits(self, own: Mapping[str, str]) -> tuple[dict[str, float], dict[str, tuple[float, float]]]:
+        """``[fix]`` and ``[bounds]`` in SI, checked against the model's elements and the user's ``own``."""
+        units = {**model_named(self.model or "").units, **own}
+        fixed = {name: self._element_value("fix", name, value, units) for name, value in self.fix.items()}
         bounds = {}
         for name, pair in self.bounds.items():
             if not isinstance(pair, list) or len(pair) != 2:
                 raise InputError(f"bounds.{name}: must be [low, high]")
             low, high = bounds[name] = (
-                self._element_value("bounds", name, pair[0]),
-                self._element_value("bounds", name, pair[1]),
+                self._element_value("bounds", name, pair[0], units),
+                self._element_value("bounds", name, pair[1], units),
             )
             if low >= high or not low <= fixed.get(name, low) <= high:
                 raise InputError(f"bounds.{name}: must be [low, high], around any fixed value")
         return fixed, bounds
 
-    def _element_value(self, table: str, name: str, value: Any) -> float:
-        units = model_named(self.model or "").units
+    def _element_value(self, table: str, name: str, value: Any, units: Mapping[str, str]) -> float:
         if name not in units:
             raise InputError(f"{table}.{name}: model '{self.model}' has no such element; {suggest(name, units)}")
         try:
@@ -174,7 +183,7 @@ class Recipe(_Table, frozen=True):
             number = value if unlimited else parse_quantity(value, units[name])
         except InputError as error:
             raise InputError(f"{table}.{name}: {error}") from None
-        if number < 0 and (units[name] in ("ohm", "H") or name == "tau"):
+        if number < 0 and (units[name] in ("ohm", "H", "s") and name != "tau_ig"):
             raise InputError(f"{table}.{name}: cannot be negative")
         return number
 
@@ -184,6 +193,7 @@ _TABLES: dict[str, type[_Table]] = {
     "device": DeviceTable,
     "deembed": DeembedTable,
     "core": CoreTable,
+    "circuit": CircuitTable,
     "measurement": MeasurementTable,
 }
 _KINDS = {

@@ -37,6 +37,7 @@ name = "transistor"  # of the subcircuit
 # zero-gm      a MOSFET with its pads and no dummies; active and at the zero-gm bias
 # fdsoi        FD-SOI with its back gate; active and cold
 # bsim-macro   an RF network around your BSIM card, which goes under [core]
+# custom       your own circuit, as a SPICE subcircuit under [circuit]
 model = "{model}"
 
 ports = {ports}  # the terminal at each analyser port

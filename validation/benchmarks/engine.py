@@ -14,7 +14,7 @@ from rfmodel.models import t_substrate
 from validation.benchmarks.timing import best_of, process
 from validation.output import section, table
 
-CIRCUIT = t_substrate.circuit()
+CIRCUIT = t_substrate.CIRCUIT
 FREQUENCY = np.linspace(0.1e9, 20.1e9, 201)
 _TYPICAL = {"F": 15e-15, "ohm": 100.0, "S": 5e-3}
 _SETS, _SKRF_SETS = 1000, 10

@@ -1,46 +1,57 @@
 """From extractions to a card."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
 
+from rfmodel.arrays import Real
 from rfmodel.cards.fitted.data import FittedCard
+from rfmodel.cards.fitted.prediction import errors_with, left_out_errors
 from rfmodel.cards.fitted.storage import Constructor
 from rfmodel.cards.laws.law import SAME_BIAS, Law, Laws, Term
 from rfmodel.cards.laws.over_bias import bias_laws
 from rfmodel.cards.laws.over_size import Family, central_size, check_sizes, family_of, relative_miss, size_laws
-from rfmodel.circuit import Circuit, s_parameters
+from rfmodel.circuit import Circuit
 from rfmodel.extraction.device import Device, Size
 from rfmodel.extraction.job import TERMINALS
 from rfmodel.extraction.results import Extraction
-from rfmodel.fit import fit_error
 from rfmodel.messages import Notice, warning
 
 POOR_FIT = 5.0
 """A fit error, in percent, above which the user is warned."""
+_POOR_LEFT_OUT = 5 * POOR_FIT
+"""Leaving a bias out doubles the step, which makes the error of interpolation four to eight times as large."""
 
 
 def device_of(label: str, size: Size, extraction: Extraction) -> Device:
     count = 1 + max(comparison.bias for comparison in extraction.comparisons)
-    facts, error = np.full((3, count), np.nan), np.zeros(count)
+    facts, error = np.full((4, count), np.nan), np.zeros(count)
     for comparison in extraction.comparisons:
         m, bias = comparison.measurement, comparison.bias
-        stated = np.array([m.vgs, m.vds, m.drain_current], float)
+        stated = np.array([m.vgs, m.vds, m.drain_current, m.gate_current], float)
         facts[:, bias] = np.where(np.isnan(stated), facts[:, bias], stated)
         error[bias] = max(error[bias], comparison.error)
     vgs, vds = facts[:2].round(9) + 0.0
-    return Device(label, size, vgs, vds, facts[2], error, extraction.estimates, extraction.figures)
+    return Device(label, size, vgs, vds, facts[2], error, extraction.estimates, extraction.figures, facts[3])
 
 
 def assemble(
     constructor: Constructor, name: str, model: str, devices: Sequence[Device], extractions: Sequence[Extraction]
 ) -> FittedCard:
-    default = central_size(devices)
+    default = central_size([device.size for device in devices])
     reference = next(k for k, device in enumerate(devices) if device.size == default)
     circuit = max((extraction.circuit for extraction in extractions), key=lambda graph: len(graph.units))
     measurements = [comparison.measurement for extraction in extractions for comparison in extraction.comparisons]
     own = [_own_laws(device, circuit) for device in devices]
+    seen = circuit.seen_from(*TERMINALS[: measurements[0].ports])
+    between = [
+        left_out_errors(seen, laws, device, extraction.comparisons)
+        for (laws, _), device, extraction in zip(own, devices, extractions, strict=True)
+    ]
+    devices = [
+        replace(device, left_out_error=np.fmax(*errors)) for device, errors in zip(devices, between, strict=True)
+    ]
     # The default bias is the best measured one: the widest band, then the most gain.
     best = max(extractions[reference].comparisons, key=lambda c: (len(c.used), np.abs(c.measurement.s[:, 1, 0]).mean()))
     vgs, vds = devices[reference].biases[best.bias].tolist()
@@ -55,11 +66,24 @@ def assemble(
         default_bias=(vgs, vds),
         default_size=default,
         pads=extractions[reference].pads,
-        notices=tuple(own[reference][1]),
+        notices=(*own[reference][1], *_between_notices(devices[reference], between[reference])),
     )
     if not card.is_family:
         return card
     return _with_size_laws(card, family_of(devices, [laws for laws, _ in own], default), extractions)
+
+
+def _between_notices(device: Device, errors: Real) -> Iterator[Notice]:
+    """``errors`` is ``[axis, bias]``."""
+    for axis, own in zip(("vgs", "vds"), errors, strict=True):
+        if (poor := own > _POOR_LEFT_OUT + device.error).any():
+            k = int(np.nanargmax(own))
+            yield warning(
+                f"POOR BETWEEN BIASES: left out of the laws, vgs = {device.vgs[k]:g} V, vds = {device.vds[k]:g} V is "
+                f"predicted from its neighbours in {axis} with a fit error of {own[k]:.0f} % ({poor.sum()} of "
+                f"{np.isfinite(own).sum()} are that poor); use the card there only at measured values of {axis}, or "
+                "measure finer steps"
+            )
 
 
 def _own_laws(device: Device, circuit: Circuit) -> tuple[Laws, list[Notice]]:
@@ -107,14 +131,4 @@ def _prediction_error(card: FittedCard, laws: Laws, size: np.ndarray, device: De
     """The mean fit error of these laws on a device's measurements, at the biases that they cover."""
     values = laws.at(*device.biases.T, *size)
     covered = laws.patch_at(*device.biases.T)[1] <= SAME_BIAS
-    by_grid: dict[bytes, list[int]] = {}
-    for k, comparison in enumerate(extraction.comparisons):
-        if covered[comparison.bias]:
-            by_grid.setdefault(comparison.measurement.frequency.tobytes(), []).append(k)
-    errors = []
-    for members in by_grid.values():
-        own = [extraction.comparisons[k] for k in members]
-        at_biases = {name: value[[c.bias for c in own]] for name, value in values.items()}
-        predicted = s_parameters(card.circuit.seen_from(*card.ports), at_biases, own[0].measurement.frequency)
-        errors.append(fit_error(predicted, np.stack([c.measurement.s for c in own]), np.stack([c.used for c in own])))
-    return float(np.concatenate(errors).mean())
+    return float(np.nanmean(errors_with(card.circuit.seen_from(*card.ports), values, extraction.comparisons, covered)))

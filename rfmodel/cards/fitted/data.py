@@ -13,7 +13,7 @@ from rfmodel.cards.laws.law import Laws
 from rfmodel.cards.verification import Check
 from rfmodel.circuit import COMMON_SOURCE, Circuit, NoiseCurrent, s_parameters
 from rfmodel.extraction.device import Device, Size
-from rfmodel.messages import Notice
+from rfmodel.messages import InputError, Notice
 
 
 @dataclass(frozen=True, eq=False)
@@ -113,6 +113,10 @@ class FittedCard(Card):
     def variant(self) -> str:
         """What sets it apart from other cards of the same model and size, when a lot groups them."""
         return ""
+
+    def plain_netlist(self, vgs: float, vds: float, fingers: float | None, finger_width: float | None) -> str:
+        """At one bias and size, as plain SPICE elements with numbers."""
+        raise InputError(f"the {self.model} card finds its own bias, so it has no form at one bias")
 
     @abstractmethod
     def check_bias(self, vgs: Real, vds: Real) -> Iterator[Notice]:

@@ -5,6 +5,7 @@ import numpy as np
 from rfmodel.cards.fitted import lumping
 from rfmodel.cards.fitted.data import FittedCard
 from rfmodel.cards.fitted.lumping import Lumped
+from rfmodel.cards.fitted.summary import left_out_text
 from rfmodel.units import engineering
 from rfmodel.version import __version__
 
@@ -14,17 +15,24 @@ LEAKS = "The Rleak resistors only give every node a DC path."
 def header(card: FittedCard, lumped: Lumped, bias: str, noise: str) -> list[str]:
     """One paragraph for each thing that may apply, with those on ``bias`` and ``noise`` from the kind of card."""
     return [
-        f"{card.name}: the {card.model} model, written by rfmodel {__version__}. Pins: drain, gate, source, body.",
+        opening(card),
         bias,
         _size(card),
         pads_paragraph(card),
-        _fit(card),
-        _undetermined(card),
+        *quality(card),
         noise,
         _delay(card, lumped),
         _ladder(lumped),
         "" if lumped.within_tolerance else "WARNING: the tolerance above is NOT met.",
     ]
+
+
+def opening(card: FittedCard) -> str:
+    return f"{card.name}: the {card.model} model, written by rfmodel {__version__}. Pins: drain, gate, source, body."
+
+
+def quality(card: FittedCard) -> list[str]:
+    return [_fit(card), _undetermined(card)]
 
 
 def pads_paragraph(card: FittedCard) -> str:
@@ -56,7 +64,8 @@ def _fit(card: FittedCard) -> str:
     errors = np.concatenate([device.error for device in card.devices])
     errors = errors[np.isfinite(errors)]
     if len(errors) > 1:
-        return f"{band} Fit error: median {np.median(errors):.2f} %, worst {errors.max():.2f} %."
+        between = f" At biases left out of the laws: {left_out_text(card)}." if left_out_text(card) else ""
+        return f"{band} Fit error: median {np.median(errors):.2f} %, worst {errors.max():.2f} %.{between}"
     return f"{band} Fit error: {errors[0]:.2f} %." if len(errors) else band
 
 

@@ -9,8 +9,8 @@ import numpy as np
 
 from rfmodel.arrays import Real
 from rfmodel.cards.fitted.data import FittedCard
-from rfmodel.circuit import Circuit, Line, Transconductance, s_parameters
-from rfmodel.circuit.lumped import with_all_passes, with_ladders, with_leaks, with_plain_sources
+from rfmodel.circuit import Circuit, Line, Transconductance, TransmissionLine, s_parameters
+from rfmodel.circuit.lumped import plain_elements, with_all_passes, with_ladders, with_leaks
 from rfmodel.measurement.parameters import s_to_y
 from rfmodel.messages import Notice, warning
 
@@ -52,10 +52,10 @@ class Lumped:
 @lru_cache(maxsize=4)
 def lumped(card: FittedCard) -> Lumped:
     elements = card.circuit.elements
-    delayed = any(isinstance(element, Transconductance) and element.delay for element in elements)
+    delayed = any(isinstance(element, Transconductance | TransmissionLine) and element.delay for element in elements)
     order, delay_error = _least_order(card) if delayed else (0, 0.0)
     sections, errors = _fewest_sections(card) if any(isinstance(e, Line) for e in elements) else (0, (0.0, 0.0))
-    circuit = with_plain_sources(with_ladders(with_all_passes(card.circuit, order), sections))
+    circuit = plain_elements(card.circuit, order, sections)
     return Lumped(with_leaks(circuit), order, delay_error, sections, *errors)
 
 

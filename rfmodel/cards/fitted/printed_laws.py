@@ -94,7 +94,8 @@ class LawWriter:
 
     def _define_basis(self, bias: str, spline: Spline) -> list[str]:
         define, total = self._formulas.define, self._formulas.total
-        remark = f"B-spline weights for {bias} = {', '.join(f'{node:g}' for node in spline.nodes)}"
+        kind = "Hermite" if spline.stride > 1 else "B-spline"
+        remark = f"{kind} weights for {bias} = {', '.join(f'{node:g}' for node in spline.nodes)}"
         x = define(f"{bias}_clamped", clamp(bias, spline.nodes[0], spline.nodes[-1]), remark)
         starts = spline.breaks[:-1].tolist()
         if len(starts) == 1:
@@ -110,13 +111,16 @@ class LawWriter:
                 f"w{bias[1]}{node}",
                 total(
                     (
-                        choice(f"{piece} == {k}", polynomial(spline.pieces[k, node - k].tolist(), offset))
-                        for k in range(max(0, node - spline.degree), min(node + 1, len(starts)))
+                        choice(
+                            f"{piece} == {k}", polynomial(spline.pieces[k, node - spline.stride * k].tolist(), offset)
+                        )
+                        for k in range(len(starts))
+                        if 0 <= node - spline.stride * k <= spline.degree
                     ),
                     "\n",
                 ),
             )
-            for node in range(len(spline.nodes))
+            for node in range(spline.count)
         ]
 
     def _nearest_patch(self) -> str:

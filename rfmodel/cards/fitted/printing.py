@@ -18,6 +18,6 @@ def printed(card: FittedCard, format: str, header: Sequence[str], **block: str) 
     circuit, defaults = lumped(card).circuit, card.instance_parameters
     formulas = Formulas(dialect, Names((name, *circuit.ports, *defaults)))
     parts, nodes = parts_of(circuit, LawWriter(card, formulas), formulas)
-    inner_nodes = [nodes[node] for node in circuit.inner_nodes]
+    inner_nodes = [nodes[node] for node in circuit.wired_nodes]
     template = f"{dialect.name}/card.j2"
     return subcircuit_text(template, name, header, defaults, card.fixed_size, formulas, parts, inner_nodes, **block)

@@ -14,7 +14,7 @@ import numpy as np
 from rfmodel import circuit as elements
 from rfmodel.cards.fitted.data import FittedCard
 from rfmodel.cards.laws.law import Law, Laws, Patch, Term
-from rfmodel.cards.laws.spline import Spline
+from rfmodel.cards.laws.spline import Hermite, Spline
 from rfmodel.circuit import PINS, Circuit, Conductor, Element
 from rfmodel.extraction.device import Device, Size
 from rfmodel.extraction.results import Estimate, Figure
@@ -23,7 +23,8 @@ from rfmodel.messages import InputError, Notice
 from rfmodel.version import __version__
 
 FILE = "model.json"
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
+"""Version 2 adds kinds of element and optional keys, so version 1 is read as it is."""
 
 Constructor = Callable[..., FittedCard]
 """Makes a card of one kind from the fields that all kinds have."""
@@ -40,9 +41,15 @@ _KINDS = {
         elements.NoiseCurrent,
         elements.Line,
         elements.Block,
+        elements.Coupling,
+        elements.Leakage,
+        elements.SkinLoss,
+        elements.SlowTransconductance,
+        elements.TransmissionLine,
     )
 }
 _BY_BIAS = ("vgs", "vds", "drain_current", "error")
+_OPTIONAL_BY_BIAS = ("gate_current", "left_out_error")
 _WORD = re.compile(r"[A-Za-z0-9_]{1,64}")
 
 
@@ -67,7 +74,7 @@ def card_json(card: FittedCard, **own: object) -> str:
         "core": None,
         **own,
         "devices": [_device_content(device) for device in card.devices],
-        "patches": [{"vgs": patch.vgs.nodes, "vds": patch.vds.nodes} for patch in card.laws.patches],
+        "patches": list(map(_patch_content, card.laws.patches)),
         "laws": {name: _law_content(law) for name, law in card.laws.by_name.items()},
     }
     return _laid_out(content, depth=0) + "\n"
@@ -114,7 +121,7 @@ def _device_content(device: Device) -> dict[str, Any]:
     return {
         "label": device.label,
         "size": asdict(device.size),
-        **{key: _plain(getattr(device, key)) for key in _BY_BIAS},
+        **{key: _plain(getattr(device, key)) for key in (*_BY_BIAS, *_OPTIONAL_BY_BIAS)},
         "figures": [asdict(figure) | {"value": _plain(figure.value)} for figure in device.figures],
         "estimates": {
             name: {"unit": estimate.unit, "determined": np.asarray(estimate.determined).tolist()}
@@ -122,6 +129,16 @@ def _device_content(device: Device) -> dict[str, Any]:
             for name, estimate in device.estimates.items()
         },
     }
+
+
+def _patch_content(patch: Patch) -> dict[str, Any]:
+    with_slopes = [key for key in ("vgs", "vds") if isinstance(getattr(patch, key), Hermite)]
+    return {"vgs": patch.vgs.nodes, "vds": patch.vds.nodes, "hermite": with_slopes}
+
+
+def _patch_from(content: dict[str, Any]) -> Patch:
+    kinds = {key: Hermite if key in content.get("hermite", ()) else Spline for key in ("vgs", "vds")}
+    return Patch(*(kind(tuple(map(float, content[key]))) for key, kind in kinds.items()))
 
 
 def _law_content(law: Law) -> dict[str, Any]:
@@ -145,7 +162,7 @@ def read_card(path: str | Path, constructor_for: Callable[[dict[str, Any]], Cons
         raise InputError(f"{path}: not a model.json: {error}") from None
     if not isinstance(content, dict) or content.get("format") != "rfmodel card":
         raise InputError(f"{path}: not a model.json from rfmodel")
-    if content.get("format_version") != FORMAT_VERSION:
+    if content.get("format_version") not in range(1, FORMAT_VERSION + 1):
         raise InputError(
             f"{path}: format_version {content.get('format_version')!r} is not one that rfmodel {__version__} "
             "reads; upgrade rfmodel"
@@ -159,9 +176,7 @@ def read_card(path: str | Path, constructor_for: Callable[[dict[str, Any]], Cons
 
 
 def _card_from(content: dict[str, Any], constructor: Constructor) -> FittedCard:
-    patches = tuple(
-        Patch(*(Spline(tuple(map(float, patch[key]))) for key in ("vgs", "vds"))) for patch in content["patches"]
-    )
+    patches = tuple(map(_patch_from, content["patches"]))
     return constructor(
         name=content["name"],
         model=content["model"],
@@ -217,6 +232,7 @@ def _device_from(content: dict[str, Any]) -> Device:
         str(content["label"]),
         _size_from(content["size"]),
         **{key: np.array(content[key], float).reshape(len(content["vgs"])) for key in _BY_BIAS},
+        **{key: np.array(content.get(key, ()), float).ravel() for key in _OPTIONAL_BY_BIAS},
         estimates={
             name: Estimate(
                 unit=str(e["unit"]), **{key: _numbers(e[key]) for key in ("value", "sigma", "direct", "floor")}

@@ -46,3 +46,9 @@ def error_text(errors: Real) -> str:
     if len(errors) == 1:
         return f"{errors[0]:.2f} %"
     return f"median {median(errors):.2f} %, worst {errors.max():.2f} % over {len(errors)} biases"
+
+
+def left_out_text(card: FittedCard) -> str:
+    """Empty if the sweep is too small to leave a bias out."""
+    errors = np.concatenate([device.left_out_error for device in card.devices])
+    return error_text(errors[np.isfinite(errors)]) if np.isfinite(errors).any() else ""

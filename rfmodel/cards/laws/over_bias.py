@@ -8,30 +8,58 @@ import numpy as np
 from rfmodel.arrays import Real
 from rfmodel.cards.laws.grids import grids_of
 from rfmodel.cards.laws.law import SMALLEST_RESISTANCE, Law, Laws, Patch, Term
-from rfmodel.cards.laws.spline import Spline
+from rfmodel.cards.laws.spline import Hermite, Spline
 from rfmodel.extraction.device import Device
 from rfmodel.extraction.results import Estimate
 from rfmodel.messages import Notice
 
 _KNEES = np.array([1e3, 0.3, 0.1, 0.03, 0.01, 0.003, 0.001])  # of an element's greatest value; the first is linear
+_RESOLVING_NODES = 8
+_RINGING, _FAINT = 0.05, 0.2
+"""The overshoot that counts, as a share of the value there plus `_FAINT` times the element's high values."""
 
 
 def bias_laws(device: Device, names: Sequence[str]) -> tuple[Laws, list[Notice]]:
     biases = device.biases
     grids, notices = grids_of(biases)
+    patches = [grid.patch for grid in grids]
     estimates = {name: device.estimates[name] for name in names}
     varying = [name for name, estimate in estimates.items() if np.ptp(estimate.value) > 0]
     laws = {name: Law((Term((0, 0), float(np.ravel(e.value)[0])),)) for name, e in estimates.items()}
     if varying:
         table = np.stack([estimates[name].value for name in varying], axis=-1)
         on_grids = [grid.values(biases, table) for grid in grids]
-        patches = [grid.patch for grid in grids]
-        for column, name in enumerate(varying):
-            tables = [values[..., column] for values in on_grids]
-            knee = best_knee(patches[-1], tables[-1], estimates[name].unit)
-            surface = surfaces(patches, [unwarped(values, knee) for values in tables])
+        errors = np.stack(
+            [np.minimum(estimates[name].sigma, np.ptp(estimates[name].value)) for name in varying], axis=-1
+        )
+        knees = [best_knee(patches[-1], on_grids[-1][..., k], estimates[name].unit) for k, name in enumerate(varying)]
+        patches = [
+            _without_ringing(grid.patch, values, grid.values(biases, errors), np.array(knees))
+            for grid, values in zip(grids, on_grids, strict=True)
+        ]
+        for column, (name, knee) in enumerate(zip(varying, knees, strict=True)):
+            surface = surfaces(patches, [unwarped(values[..., column], knee) for values in on_grids])
             laws[name] = Law((Term((0, 0), surface),), knee, floor=floor_of(estimates[name]))
-    return Laws(tuple(grid.patch for grid in grids), laws), notices
+    return Laws(tuple(patches), laws), notices
+
+
+def _without_ringing(patch: Patch, values: Real, errors: Real, knees: Real) -> Patch:
+    """An axis becomes `Hermite` if it has few nodes, or if the B-spline leaves the range of two neighbouring values.
+
+    Arrays are ``[vgs node, vds node, element]``. The B-spline is kept where it can be, being half the size.
+    """
+    axes = []
+    for spline, axis in ((patch.vgs, 0), (patch.vds, 1)):
+        own, sigma = np.moveaxis(values, axis, 0), np.moveaxis(errors, axis, 0)
+        rings = 2 < len(own) < _RESOLVING_NODES
+        if len(own) >= _RESOLVING_NODES:
+            weights = spline.weights(np.convolve(spline.nodes, [0.5, 0.5], "valid"))
+            halfway = warped(np.tensordot(weights, spline.coefficients(unwarped(own, knees)), 1), knees)
+            beyond = np.abs(halfway - (own[1:] + own[:-1]) / 2) - np.abs(own[1:] - own[:-1]) / 2
+            level = np.abs(halfway) + _FAINT * np.quantile(np.abs(own), 0.9, axis=(0, 1))
+            rings = bool((beyond > _RINGING * level + sigma[1:] + sigma[:-1]).any())
+        axes.append(Hermite(spline.nodes) if rings else spline)
+    return Patch(*axes)
 
 
 def floor_of(estimate: Estimate) -> float:
@@ -41,15 +69,15 @@ def floor_of(estimate: Estimate) -> float:
 
 def surfaces(patches: Sequence[Patch], tables: Sequence[Real]) -> tuple[Real, ...]:
     """The spline coefficients that pass through the tables."""
-    return tuple(p.vgs.through @ table @ p.vds.through.T for p, table in zip(patches, tables, strict=True))
+    return tuple(p.vgs.coefficients(p.vds.coefficients(table.T).T) for p, table in zip(patches, tables, strict=True))
 
 
-def unwarped(values: Real, knee: float) -> Real:
-    return np.arcsinh(values / knee) if knee else values
+def unwarped(values: Real, knee: float | Real) -> Real:
+    return np.where(knee, np.arcsinh(values / np.where(knee, knee, 1.0)), values)
 
 
-def warped(values: Real, knee: float) -> Real:
-    return knee * np.sinh(np.clip(values, -30, 30)) if knee else values
+def warped(values: Real, knee: float | Real) -> Real:
+    return np.where(knee, knee * np.sinh(np.clip(values, -30, 30)), values)
 
 
 def best_knee(patch: Patch, table: Real, unit: str) -> float:

@@ -29,6 +29,7 @@ _LEADS: dict[str, tuple[Powers, ...]] = {
     "ohm": ((-1, -1), (-1, 0), (0, 0)),
     "H": ((0, 0),),
     "s": ((0, 0),),
+    "": ((0, 0),),
 }
 _CORRECTIONS: tuple[Powers, ...] = ((0, -1), (-1, 0), (0, 1), (1, 0), (0, 2))
 _MOST_TERMS = 5
@@ -54,9 +55,9 @@ class Family:
         return replace(self, sizes=self.sizes[kept], tables={name: rows[kept] for name, rows in self.tables.items()})
 
 
-def central_size(devices: Sequence[Device]) -> Size:
-    sizes = np.log([(device.size.fingers or 1, device.size.finger_width or 1) for device in devices])
-    return devices[int(np.linalg.norm(sizes - median(sizes.T), axis=1).argmin())].size
+def central_size(sizes: Sequence[Size]) -> Size:
+    logs = np.log([(size.fingers or 1, size.finger_width or 1) for size in sizes])
+    return sizes[int(np.linalg.norm(logs - median(logs.T), axis=1).argmin())]
 
 
 def family_of(devices: Sequence[Device], own_laws: Sequence[Laws], default: Size) -> Family:

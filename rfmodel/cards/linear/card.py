@@ -50,6 +50,18 @@ class LinearCard(FittedCard):
         noise = _WITH_CHANNEL_NOISE if self.has_channel_noise else _WITHOUT_CHANNEL_NOISE
         return printed(self, format, [*header(self, lumped(self), range_paragraph(self), noise), LEAKS])
 
+    def plain_netlist(self, vgs: float, vds: float, fingers: float | None, finger_width: float | None) -> str:
+        from rfmodel.cards.fitted.header import LEAKS, opening, quality
+        from rfmodel.printing.plain import plain_netlist
+
+        values = {name: float(own[0]) for name, own in self.clamped_values(vgs, vds, fingers, finger_width).items()}
+        stated = {"vgs": vgs, "vds": vds, "fingers": fingers, "finger_width": finger_width}
+        point = ", ".join(f"{key} = {value:g}" for key, value in stated.items() if value is not None)
+        bias = f"Linear, at {point}. It takes no parameters, and a T line takes no m=: use model.lib for those."
+        noise = _WITH_CHANNEL_NOISE if self.has_channel_noise else _WITHOUT_CHANNEL_NOISE
+        header = [opening(self), bias, *quality(self), noise, LEAKS]
+        return plain_netlist(self.name, self.circuit, values, header, lumped(self).sections)
+
     def netlist_notices(self) -> list[Notice]:
         return lumped(self).notices
 

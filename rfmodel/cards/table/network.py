@@ -29,10 +29,15 @@ class Network:
     body: str
     body_effect: float
     """gmb over gm, by least squares over the biases: Σ gm gmb / Σ gm²."""
+    plain: tuple[Element, ...] | None = None
+    """``fixed`` as a netlist holds it, where that is wanted in its place."""
 
     @property
     def circuit(self) -> Circuit:
-        return Circuit((*self.fixed, self.gate_resistor, *self.junctions), PINS)
+        return Circuit((*(self.plain or self.fixed), self.gate_resistor, *self.junctions), PINS)
+
+    def _tied_to(self, pin: str) -> dict[str, tuple[Impedance, ...]]:
+        return _paths(Circuit((*self.fixed, self.gate_resistor), PINS).parts, pin)
 
     @property
     def series(self) -> tuple[float, float]:
@@ -40,7 +45,7 @@ class Network:
         return self._resistance("d", self.drain), self._resistance("s", self.source)
 
     def _resistance(self, pin: str, node: str) -> float:
-        path = _paths(self.circuit.parts, pin)[node]
+        path = self._tied_to(pin)[node]
         return sum(float(part.value(self.values)) for part in path if isinstance(part, Resistor))
 
     def with_junctions(self, names: Collection[str]) -> "Network":
@@ -49,7 +54,7 @@ class Network:
         return replace(self, fixed=self.fixed + plain, junctions=tuple(e for e in self.junctions if e.name in names))
 
     def with_series_scaled(self, factor: float) -> "Network":
-        path = _paths(self.circuit.parts, "d")[self.drain] + _paths(self.circuit.parts, "s")[self.source]
+        path = self._tied_to("d")[self.drain] + self._tied_to("s")[self.source]
         scaled = {part.parameter: factor * self.values[part.parameter] for part in path if isinstance(part, Resistor)}
         return replace(self, values={**self.values, **scaled})
 
@@ -57,7 +62,7 @@ class Network:
         """At DC, with source and body grounded: the pins, the channel's nodes, and those that carry no current."""
         at_drain, at_source = self.series
         zero = np.zeros_like(vgs)
-        idle = {node: volts for pin, volts in (("g", vgs), ("b", zero)) for node in _paths(self.circuit.parts, pin)}
+        idle = {node: volts for pin, volts in (("g", vgs), ("b", zero)) for node in self._tied_to(pin)}
         pins = {GROUND: zero, "s": zero, "d": vds}
         return idle | pins | {self.drain: vds - at_drain * current, self.source: at_source * current}
 

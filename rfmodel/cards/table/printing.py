@@ -8,7 +8,7 @@ from rfmodel.cards.table.header import header
 from rfmodel.cards.table.model import LargeSignal
 from rfmodel.cards.table.printed_channel import Channel
 from rfmodel.circuit import PINS, Circuit, Resistor
-from rfmodel.circuit.lumped import with_ladders, with_leaks
+from rfmodel.circuit.lumped import plain_elements, with_leaks
 from rfmodel.messages import InputError
 from rfmodel.printing.dialects import dialect_named
 from rfmodel.printing.formulas import Formulas, number
@@ -24,10 +24,10 @@ def large_signal_name(card: FittedCard) -> str:
 
 
 def with_lines_lumped(card: FittedCard, model: LargeSignal) -> LargeSignal:
-    """As the netlists hold it: each line is the same ladder as in the small-signal ones."""
+    """As the netlists hold it: each line is the same ladder or all-pass as in the small-signal ones."""
     network = model.conduction.network
-    fixed = with_ladders(Circuit(network.fixed, PINS), lumped(card).sections).elements
-    return replace(model, conduction=replace(model.conduction, network=replace(network, fixed=fixed)))
+    fixed = plain_elements(Circuit(network.fixed, PINS), lumped(card).order, lumped(card).sections).elements
+    return replace(model, conduction=replace(model.conduction, network=replace(network, plain=fixed)))
 
 
 def _leaks(circuit: Circuit) -> list[Resistor]:
@@ -42,7 +42,7 @@ def printed(card: FittedCard, model: LargeSignal, format: str) -> str:
     name, network = large_signal_name(card), with_lines_lumped(card, model).conduction.network
     circuit = network.circuit
     formulas = Formulas(dialect_named(format), Names((name, *circuit.ports, "pads")))
-    passive = Circuit((*network.fixed, *_leaks(circuit)), PINS)
+    passive = Circuit((*(network.plain or ()), *_leaks(circuit)), PINS)
     parts, nodes = parts_of(passive, Numbers(passive.units, network.values, card.pads), formulas)
     nodes |= {node: formulas.names.new(node) for node in circuit.inner_nodes if node not in nodes}
     channel = Channel(model, nodes, formulas.names, controls_are_nodes=format == "ngspice")

@@ -100,7 +100,7 @@ def test_size_laws_predict_sizes_off_both_axes():
     sizes = [(8, 4), (16, 4), (32, 4), (16, 2), (16, 8)]
     family = [device_at(GRID, laid_out(n, w), Size(n, w * 1e-6)) for n, w in sizes]
     own = [bias_laws(device, list(device.estimates))[0] for device in family]
-    laws = size_laws(family_of(family, own, central_size(family)))
+    laws = size_laws(family_of(family, own, central_size([d.size for d in family])))
     for fingers, width in [(12, 3), (24, 6), (10, 7)]:
         found = laws.at(*GRID.T, fingers / 16, width / 4)
         for name, truth in laid_out(fingers, width).items():
