@@ -115,7 +115,7 @@ class Card:
         finger_width: float | None = None,
         frequency: float | None = None,
     ) -> dict[str, float]:
-        """``ft``, ``fmax``, and ``max_gain_db`` at ``frequency``."""
+        """``ft``, ``fmax``, and ``max_gain_db`` at ``frequency``; and ``ft_uncertainty`` and so on."""
         self.values(vgs, vds, fingers=fingers, finger_width=finger_width)
         found = card_merit(self._data, *self._bias(vgs, vds), frequency, fingers=fingers, finger_width=finger_width)
         return {name: float(np.ravel(value)[0]) for name, value in vars(found).items()}

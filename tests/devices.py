@@ -46,11 +46,11 @@ class Device:
             [self.by_bias[tuple(bias)].get(name, np.nan) for bias in job.biases if tuple(bias) in self.by_bias]
         )
 
-    def write(self, folder, settings=""):
+    def write(self, folder, settings="", seed=0):
         """Saves the files, and gives the recipe's path."""
         text = f'name = "dut"\nmodel = "{self.model}"\n{settings}\n{self.settings}\n'
         files = {folder / name: content for name, content in self.extra_files.items()}
-        for k, m in enumerate(self.measured()):
+        for k, m in enumerate(self.measured(seed)):
             files |= format_as([m], folder / f"m{k}.s{m.ports}p")
             text += f'\n[[measurement]]\nfile = "m{k}.s{m.ports}p"\nvgs = {m.vgs}\nvds = {m.vds}\n'
             text += f'back_gate = "{self.back_gates[k]}"\n' if self.back_gates else ""

@@ -6,12 +6,33 @@ from tempfile import TemporaryDirectory
 
 import numpy as np
 
+from rfmodel import Card
 from rfmodel.files import write_files
 from rfmodel.workflow.demo import demo_files, element_values
+from tests import devices, imperfect
 from validation.output import section, table
 from validation.sets import extracted
 
-_RUNS = 200
+_RUNS, _BENCHES = 200, 40
+
+
+def _on_an_imperfect_bench() -> str:
+    rows = []
+    for model, make in devices.DEVICES.items():
+        found = defaultdict(list)
+        for seed in range(_BENCHES):
+            with TemporaryDirectory() as folder:
+                recipe = imperfect.write_measured(make(), Path(folder), seed, has_dummies=model != "zero-gm")
+                for name, pairs in imperfect.distances(make(), Card(extracted(recipe).card)).items():
+                    found[name] += pairs
+        error, uncertainty = np.abs(np.concatenate(list(found.values()))).T
+        ratios = [np.median(u) / np.sqrt(np.mean(e**2)) for e, u in (np.array(own).T for own in found.values())]
+        rows.append((model, f"{100 * np.mean(error < 2 * uncertainty):.0f}", f"{np.median(ratios):.1f}"))
+    return section(
+        "Uncertainties",
+        f"A simulated device for each model on {_BENCHES} benches with the default errors, applied to the files.",
+        table(["Model", "Within two uncertainties (%)", "Typical uncertainty over the rms error"], rows),
+    )
 
 
 def run(data: Path | None, output: Path) -> str:
@@ -26,7 +47,7 @@ def run(data: Path | None, output: Path) -> str:
                 clear = np.broadcast_to(2 * e.sigma < np.abs(truth[name]), device.vgs.shape)
                 distances[name] += np.abs((e.value - truth[name]) / e.sigma)[clear].tolist()
     rows = [(name, f"{100 * np.mean(np.array(found) < 2):.1f}") for name, found in distances.items() if found]
-    return section(
+    return _on_an_imperfect_bench() + section(
         "Standard errors",
         f"The demo transistor (simulated; `bulk`, 35 biases) in {_RUNS} runs from its files, with fresh noise on the "
         "device and the dummies. Counted wherever the true value is two standard errors from zero. 95 % is honest.",

@@ -43,6 +43,21 @@ def remove(inward: Complex, s: Complex) -> Complex:
     return times(ba + times(bb, s), invert(aa + times(ab, s)))
 
 
+def small_change(sections: Complex, s: Complex) -> Complex:
+    """dS = ba + bb S - S aa - S ab S: `remove` to first order, for sections I + dT.
+
+    dT is ``[cause, frequency, ...]``, S is ``[measurement, frequency, ...]``, and dS ``[measurement, cause, ...]``.
+    It is written as [-S, I] dT [I; S], a sum over the entries of dT, so that each frequency takes one product.
+    """
+    (count, points, ports, _), causes = s.shape, len(sections)
+    mixing = np.kron([[1, 1], [1, -1]], np.eye(ports))
+    identity = np.broadcast_to(np.eye(ports), s.shape)
+    left, right = np.concatenate([-s, identity], axis=-1) @ mixing, mixing @ np.concatenate([identity, s], axis=-2) / 2
+    products = np.einsum("mfik,mflj->fmijkl", left, right).reshape(points, count * ports**2, -1)
+    changes = products @ sections.reshape(causes, points, 4 * ports**2).transpose(1, 2, 0)
+    return changes.reshape(points, count, ports, ports, causes).transpose(1, 4, 0, 2, 3)
+
+
 def remove_noise(inward: Complex, s: Complex, waves: Complex, temperature: float) -> Complex:
     """The correlation of the noise waves behind a passive section, from that before it.
 

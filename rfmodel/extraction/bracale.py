@@ -6,13 +6,14 @@ Z-parameter. What is left at infinite overdrive is Rg, Rd and Rs:
     Re Z11 = Rg + Rs + a / (vgs - vth)      Re Z12 = Rs + b / (vgs - vth)      Re Z22 = Rd + Rs + c / (vgs - vth)
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from rfmodel.arrays import Z0, Real
+from rfmodel.arrays import Z0, Complex, Real
 from rfmodel.extraction.direct import Direct, flattened
 from rfmodel.extraction.job import Group, Job
+from rfmodel.measurement import Measurement
 from rfmodel.measurement.parameters import s_to_z
 from rfmodel.messages import InputError
 
@@ -52,6 +53,23 @@ def series_resistances(cold: Job) -> SeriesResistances:
     return SeriesResistances(
         Direct(values, flattened(cold, _curves).curves), dict(zip(NAMES, errors.tolist(), strict=True)), vth
     )
+
+
+def moves(cold: Job) -> dict[str, Real]:
+    """How Rg, Rd and Rs move with each cause of the budget. The method is far from linear, so it is run again."""
+    found = np.zeros((len(NAMES), len(cold.causes) + 1))
+    if cold.disturbances and cold.causes:
+        changes: dict[Measurement, Complex] = {}
+        for group in cold.groups:
+            changes |= dict(
+                zip(group.members, cold.disturbances(group.frequency, group.s, cold.landings(group)), strict=True)
+            )
+        before = series_resistances(cold).direct.values
+        for k in range(len(cold.causes)):
+            moved = replace(cold, measurements=tuple(replace(m, s=m.s + changes[m][k]) for m in cold.measurements))
+            after = series_resistances(moved).direct.values
+            found[:, k] = [after[name] - before[name] for name in NAMES]
+    return dict(zip(NAMES, found, strict=True))
 
 
 def _entries(matrix: Real) -> list[Real]:

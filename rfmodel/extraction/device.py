@@ -38,6 +38,8 @@ class Device:
     gate_current: Real = field(default_factory=_none)
     left_out_error: Real = field(default_factory=_none)
     """The fit error when the bias's vgs or its vds is left out of the laws, whichever is worse."""
+    gain_uncertainty: Real = field(default_factory=_none)
+    """``[figure, bias]``: of fT and fmax as shares, and of the maximum gain in dB. Empty if unknown."""
 
     @property
     def biases(self) -> Real:

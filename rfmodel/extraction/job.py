@@ -8,6 +8,7 @@ import numpy as np
 
 from rfmodel.arrays import Complex, Index, Mask, Real
 from rfmodel.circuit import Circuit
+from rfmodel.deembed.bench_errors import Cause, Disturbances
 from rfmodel.fit import Parameter
 from rfmodel.measurement import Measurement
 from rfmodel.measurement.parameters import s_to_y
@@ -71,6 +72,17 @@ class Job:
     extras: tuple[str, ...] | None = None
     """The further elements to add, or None if the data decide."""
     circuit: OwnCircuit | None = None
+    disturbances: Disturbances | None = None
+    """What the bench's errors do to these data."""
+    files: Mapping[Measurement, int] = field(default_factory=dict)
+    """The number of each measurement's file."""
+
+    @property
+    def causes(self) -> list[Cause]:
+        return self.disturbances.causes if self.disturbances else []
+
+    def landings(self, group: Group) -> Index:
+        return np.array([self.files.get(m, 0) for m in group.members])
 
     @property
     def terminals(self) -> tuple[str, ...]:
@@ -136,7 +148,8 @@ class Job:
         """With the recipe's ``[fix]`` and ``[bounds]`` applied."""
         for parameter in parameters:
             if parameter.name in self.fixed:
-                yield replace(parameter, start=self.fixed[parameter.name], held=True, sigma=0.0, logarithmic=False)
+                value = self.fixed[parameter.name]
+                yield replace(parameter, start=value, held=True, sigma=0.0, moves=None, logarithmic=False)
             elif parameter.name in self.bounds:
                 lower, upper = self.bounds[parameter.name]
                 start = np.clip(parameter.start, lower, upper)

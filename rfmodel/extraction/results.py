@@ -2,13 +2,18 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
+from numpy.typing import NDArray
 
 from rfmodel.arrays import Complex, Mask, PerBias, Real
 from rfmodel.circuit import Circuit
 from rfmodel.measurement import Measurement, NoiseParameters
 from rfmodel.messages import Notice
+
+SCATTER, CIRCUIT_DOUBT = "scatter", "circuit"
+"""The causes of uncertainty besides the bench's errors."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,15 +28,31 @@ class Estimate:
     """What the published closed-form method gives, or NaN."""
     floor: float = 0.0
     """The least value that is physical."""
+    budget: Mapping[str, PerBias] = field(default_factory=dict)
+    """The standard uncertainty from each cause. A saved card keeps only their total, under the largest one's name."""
 
     @property
     def varies(self) -> bool:
         return np.ndim(self.value) > 0
 
+    @cached_property
+    def _parts(self) -> Real:
+        return np.array([np.broadcast_to(part, np.shape(self.value)) for part in self.budget.values() or [self.sigma]])
+
+    @property
+    def uncertainty(self) -> Real:
+        """The total: the causes are independent, so their squares add."""
+        return np.hypot.reduce(self._parts)
+
+    @property
+    def limited_by(self) -> NDArray[np.str_]:
+        """The largest cause; empty for a fixed value."""
+        return np.where(self.uncertainty > 0, np.array(list(self.budget) or [SCATTER])[self._parts.argmax(axis=0)], "")
+
     @property
     def determined(self) -> Mask:
-        """Whether the value is at least two standard errors from zero."""
-        return 2 * np.asarray(self.sigma) <= np.abs(self.value)
+        """Whether the value is at least two uncertainties from zero."""
+        return 2 * self.uncertainty <= np.abs(self.value)
 
 
 @dataclass(frozen=True)
@@ -74,3 +95,5 @@ class Extraction:
     pads: tuple[str, ...] = ()
     """The capacitances that are zero with ``pads=0``."""
     extras: tuple[str, ...] = ()
+    gain_uncertainty: Real | None = None
+    """``[figure, bias]``: of fT and fmax as shares, and of the maximum gain in dB."""

@@ -1,16 +1,20 @@
 """The steps that every model shares: run the fit on a job, and gather its results."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
+from functools import cache
 
 import numpy as np
 
 from rfmodel.arrays import ByElement, Index, Mask, PerBias, Real
 from rfmodel.circuit import Circuit
+from rfmodel.extraction.advice import advice
+from rfmodel.extraction.budget import budgets, by_bias, gain_uncertainties
 from rfmodel.extraction.direct import Direct
 from rfmodel.extraction.job import Group, Job
 from rfmodel.extraction.results import Comparison, Estimate, Extraction, Figure
-from rfmodel.fit import Dataset, Parameter, fit_error, refine, search, search_each_bias
+from rfmodel.fit import Dataset, Fit, Parameter, fit_error, refine, search, search_each_bias
+from rfmodel.fit.propagation import moves_of
 from rfmodel.measurement import Measurement
 from rfmodel.messages import Notice
 
@@ -42,8 +46,14 @@ class Setup:
     """The other minima that a search found."""
 
     def datasets(self) -> list[Dataset]:
-        seen = self.circuit.seen_from(*self.job.terminals)
-        return [self.bench(group, Dataset(seen, group.frequency, group.s, group.bias)) for group in self.job.groups]
+        job = self.job
+        seen = self.circuit.seen_from(*job.terminals)
+        return [
+            self.bench(
+                g, Dataset(seen, g.frequency, g.s, g.bias, disturbances=job.disturbances, landing=job.landings(g))
+            )
+            for g in job.groups
+        ]
 
     def searched(self, starts: Sequence[ByElement], most: int = 24, rough: bool = False) -> "Setup":
         """Restarted at the best minimum that the ``most`` promising of these starts lead to."""
@@ -73,7 +83,9 @@ class Setup:
                 comparisons[member] = Comparison(member, int(group.bias[k]), modelled[k], used[k], float(errors[k]))
         restarted = replace(self, parameters=[replace(p, start=fit.values[p.name]) for p in parameters])
         units = {name: unit for dataset in (*datasets, *more) for name, unit in dataset.circuit.units.items()}
-        return Fitted(restarted, fit.values, fit.sigmas, fit.shifts, units, comparisons, fit.used[len(datasets) :])
+        moves = cache(lambda: moves_of(fit, datasets, len(job.causes)))
+        further = fit.used[len(datasets) :]
+        return Fitted(restarted, fit.values, fit.sigmas, fit.shifts, moves, fit, datasets, units, comparisons, further)
 
 
 @dataclass(frozen=True, eq=False)
@@ -84,6 +96,10 @@ class Fitted:
     values: ByElement
     sigmas: ByElement
     shifts: Mapping[str, Real]
+    moves: Callable[[], Mapping[str, Real]]
+    """With the causes of the budget. Only the steps that the result rests on are asked for them."""
+    solution: Fit
+    datasets: Sequence[Dataset]
     units: Mapping[str, str]
     comparisons: Mapping[Measurement, Comparison]
     further_used: Sequence[Mask] = ()
@@ -92,7 +108,8 @@ class Fitted:
     def kept(self, parameter: Parameter) -> Parameter:
         """A shared parameter held at this fit's value, with its error passed on."""
         name = parameter.name
-        return replace(parameter, start=self.values[name], sigma=self.sigmas[name], shifts=self.shifts[name], held=True)
+        held = replace(parameter, start=self.values[name], held=True)
+        return replace(held, sigma=self.sigmas[name], shifts=self.shifts[name], moves=lambda: self.moves()[name])
 
     @property
     def common_share(self) -> float:
@@ -115,6 +132,10 @@ class Fitted:
         pads: tuple[str, ...] = (),
         choice: "Choice | None" = None,
     ) -> Extraction:
+        added, parameters, job = choice or Choice(self), self.setup.parameters, self.setup.job
+        notices, pads = (*added.notices, *notices), (*pads, *added.pads)
+        moves = by_bias(parameters, self.moves(), (len(job.biases), len(job.causes) + 1))
+        budget = budgets(parameters, self.values, self.sigmas, moves, job.causes, added.doubts)
         estimates = {
             p.name: Estimate(
                 self.values[p.name],
@@ -122,15 +143,20 @@ class Fitted:
                 self.units[p.name],
                 _direct_value(direct, p, self.values),
                 p.lower,
+                budget[p.name],
             )
             for p in self.setup.parameters
         }
         comparisons = tuple(
             replace(self.comparisons[m], curves=direct.curves.get(m, {})) for m in self.setup.job.measurements
         )
-        added = choice or Choice(self)
-        notices, pads = (*added.notices, *notices), (*pads, *added.pads)
-        return Extraction(self.setup.circuit, estimates, comparisons, notices, figures, pads, added.extras)
+        each = by_bias(parameters, {name: e.uncertainty for name, e in estimates.items()}, (len(job.biases),))
+        is_pad = np.array([p.name in pads for p in parameters])
+        bare, covariance = {**self.values, **dict.fromkeys(pads, 0.0)}, self.solution.covariance + moves @ moves.mT
+        covariance = covariance * np.outer(~is_pad, ~is_pad)
+        gains = gain_uncertainties(self.datasets, parameters, bare, covariance, np.where(is_pad, 0, each))
+        notices += tuple(advice(job, self.solution, self.datasets, estimates))
+        return Extraction(self.setup.circuit, estimates, comparisons, notices, figures, pads, added.extras, gains)
 
 
 @dataclass(frozen=True, eq=False)
@@ -141,6 +167,8 @@ class Choice:
     extras: tuple[str, ...] = ()
     pads: tuple[str, ...] = ()
     notices: tuple[Notice, ...] = ()
+    doubts: ByElement = field(default_factory=dict)
+    """Half of each value's distance from those of other circuits that fit as well."""
 
 
 def _direct_value(direct: Direct, parameter: Parameter, values: ByElement) -> PerBias:

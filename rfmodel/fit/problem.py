@@ -1,6 +1,6 @@
 """What a fit is given: measured S-parameters with their circuit, and the parameters to find."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
@@ -33,6 +33,10 @@ class Dataset:
     """Its whole share of the cost, against what its own misfit would give it."""
     tolerance: float | None = None
     """For a limit, which is no measurement: the miss that costs as much as one standard error."""
+    disturbances: Callable[[Real, Complex, Index], Complex] | None = None
+    """From frequency, S and `landing`: dS ``[measurement, cause, frequency, port, port]`` for the bench's errors."""
+    landing: Index | None = None
+    """The number of each measurement's file."""
 
     @cached_property
     def level(self) -> Real:
@@ -46,6 +50,7 @@ class Dataset:
             s=self.s[rows][:, columns],
             bias=self.bias[rows],
             blocks={name: y[rows][:, columns] for name, y in self.blocks.items()},
+            landing=None if self.landing is None else self.landing[rows],
             emphasis=None if self.emphasis is None else self.emphasis[columns],
         )
 
@@ -96,6 +101,8 @@ class Parameter:
     """The standard error of a held value, which is passed on to the others."""
     shifts: Real | None = None
     """The part of that error that it has in common with other held values: ``[..., cause]``, as `Fit` gives it."""
+    moves: Callable[[], Real] | None = None
+    """How a held value moves with each cause of the uncertainty budget, ``[..., cause]``; found only if asked for."""
     expected: float | None = None
     """Where it settles when the data say nothing about it."""
     logarithmic: bool = False
@@ -107,6 +114,8 @@ class Parameter:
         own: dict[str, Any] = {key: np.asarray(value)[biases] for key, value in fields.items() if np.ndim(value)}
         if self.shifts is not None and self.shifts.ndim > 1:
             own["shifts"] = self.shifts[biases]
+        if (moves := self.moves) and not self.shared:
+            own["moves"] = lambda: moves()[biases]
         return replace(self, **own)
 
 

@@ -40,6 +40,11 @@ class Fit:
     """``[..., cause]``: the part of each error that comes from causes that all biases share."""
     used: Sequence[Mask]
     """For each dataset ``[measurement, frequency]``, false at a glitch."""
+    covariance: Real
+    """``[bias, parameter, parameter]``, in SI and without regard to bounds."""
+    objective: Objective
+    x: Real
+    """The values in the solver's units."""
 
 
 def refine(
@@ -61,13 +66,16 @@ def refine(
     ambiguity = np.abs(equally_good - x).max(axis=0) / 2  # two standard errors reach every such minimum
     if coordinates is not None and len(x) >= _FEWEST_NEIGHBOURS:
         x = smoothed(objective, minimum, coordinates)
-    errors, shifts = standard_errors(objective, x)
+    errors, shifts, covariance = standard_errors(objective, x)
     unit = unknowns.unit(x)
     return Fit(
         values=unknowns.as_results(unknowns.to_si(x)),
         sigmas=unknowns.as_results(np.maximum(errors, ambiguity) * unit),
         shifts=unknowns.as_results(shifts * unit[..., None]),
         used=[r.used for r in residuals],
+        covariance=covariance * unit[:, :, None] * unit[:, None, :],
+        objective=objective,
+        x=x,
     )
 
 

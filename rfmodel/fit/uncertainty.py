@@ -62,16 +62,17 @@ def curvature_errors(unknowns: Unknowns, hessian: Real) -> Real:
     return np.where(unknowns.held, _UNSEEN, errors)
 
 
-def standard_errors(objective: Objective, x: Real) -> tuple[Real, Real]:
-    """The errors ``[bias, parameter]``, and the shifts with the causes that all biases share.
+def standard_errors(objective: Objective, x: Real) -> tuple[Real, Real, Real]:
+    """The errors ``[bias, parameter]``, the shifts with the causes that all biases share, and each bias's covariance.
 
     A held value keeps the error that it came with.
     """
     unknowns = objective.unknowns
     stated, held_shifts = _held_errors(unknowns, x)
     columns = np.flatnonzero((~unknowns.held | held_shifts.any(axis=-1)).any(axis=0))
+    whole = np.zeros((*x.shape, x.shape[1]))
     if not len(columns):
-        return stated, held_shifts
+        return stated, held_shifts, whole
     free, shared = ~unknowns.held[:, columns], unknowns.shared[columns]
     covariance, column_shifts = _covariance(score_moments(objective, x, columns), held_shifts[:, columns], free, shared)
 
@@ -83,7 +84,8 @@ def standard_errors(objective: Objective, x: Real) -> tuple[Real, Real]:
     errors, shifts = stated.copy(), np.zeros((*x.shape, column_shifts.shape[-1]))
     errors[:, columns] = np.where(free, fitted, stated[:, columns])
     shifts[:, columns] = column_shifts
-    return errors, shifts
+    whole[:, columns[:, None], columns] = covariance
+    return errors, shifts, whole
 
 
 def _covariance(moments: ScoreMoments, held_shifts: Real, free: Mask, shared: Mask) -> tuple[Real, Real]:

@@ -139,7 +139,8 @@ def extract(job: Job) -> Extraction:
 def _fit(job: Job, off: Mask, circuit: Circuit, parameters: Sequence[Parameter]) -> Fitted:
     """Rsub, Cjs and Cjd from the off state, then every bias around them."""
     substrate = _fit_off_state(job.at(off), circuit, [p.at(off) for p in parameters])
-    cjd, sigma, shifts = _carried_cjd(substrate, _by_drain_bias(job, off))
+    weights = _by_drain_bias(job, off)
+    cjd, sigma, shifts = _carried_cjd(substrate, weights)
     between = (job.vds > job.vds[off].min()) & (job.vds < job.vds[off].max())
     guessed = np.hypot(sigma, np.where(between, _INTERPOLATED_CJD, _EXTRAPOLATED_CJD) * cjd)
     sigma = np.where(_covered(job, off), sigma, guessed)
@@ -148,7 +149,8 @@ def _fit(job: Job, off: Mask, circuit: Circuit, parameters: Sequence[Parameter])
         if parameter.name in ("Cjs", "Rsub"):
             kept.append(substrate.kept(parameter))
         elif parameter.name == "Cjd":
-            kept.append(replace(parameter, start=cjd, sigma=sigma, shifts=shifts, held=True))
+            carried = replace(parameter, start=cjd, sigma=sigma, shifts=shifts, held=True)
+            kept.append(replace(carried, moves=lambda: weights @ substrate.moves()["Cjd"]))
         else:
             kept.append(parameter)
     return Setup(job, circuit, kept).fit()
@@ -162,16 +164,17 @@ def _covered(job: Job, off: Mask) -> Mask:
 def _carried_cjd(substrate: Fitted, weights: Real) -> tuple[Real, Real, Real]:
     """Cjd at every bias as Σ w Cjd over the off state, its standard error, and its shifts with the shared elements.
 
-    Each off-state value has an error u of its own. These correlate by r, which averaging does not lessen:
+    Each off-state value has an error u of its own. These correlate by r, which averaging does not lessen.
+    That common part is the dummies' noise, which moves the shared elements too, so the two add as one:
 
-        variance = (1 - r) Σ w² u² + r (Σ w u)² + Σ shifts²
+        variance = (1 - r) Σ w² u² + (√r Σ w u + |shifts|)²
     """
     cjd, shifts = weights @ substrate.values["Cjd"], weights @ substrate.shifts["Cjd"]
     total_variance = np.minimum(substrate.sigmas["Cjd"], cjd.max()) ** 2
     own_variance = np.maximum(total_variance - (substrate.shifts["Cjd"] ** 2).sum(axis=1), 0)
     common = substrate.common_share
-    averaged = (1 - common) * weights**2 @ own_variance + common * (weights @ np.sqrt(own_variance)) ** 2
-    return cjd, np.sqrt(averaged + (shifts**2).sum(axis=1)), shifts
+    together = np.sqrt(common) * weights @ np.sqrt(own_variance) + np.linalg.norm(shifts, axis=1)
+    return cjd, np.sqrt((1 - common) * weights**2 @ own_variance + together**2), shifts
 
 
 def _parameters(job: Job, start: ByElement, scales: Scales) -> list[Parameter]:
@@ -211,7 +214,12 @@ def _fit_off_state(job: Job, circuit: Circuit, parameters: Sequence[Parameter]) 
     fitted = Setup(job, circuit, parameters, bench).fit(smooth=False)
     for found in (fitted.values, fitted.sigmas, fitted.shifts):
         np.asarray(found["Cjd"])[alike] = found["Cjs"] / area
-    return fitted
+
+    def moves() -> dict[str, Real]:
+        found = fitted.moves()
+        return {**found, "Cjd": np.where(alike[:, None], found["Cjs"] / area, found["Cjd"])}
+
+    return replace(fitted, moves=moves)
 
 
 def _by_drain_bias(job: Job, off: Mask) -> Real:

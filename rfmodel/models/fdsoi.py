@@ -1,6 +1,7 @@
 """An FD-SOI MOSFET with its distributed back gate: n-well and substrate (Vanbrabant et al., 2022)."""
 
 from dataclasses import replace
+from functools import cache
 
 import numpy as np
 
@@ -69,8 +70,12 @@ _FAINTEST_STEP = 30
 def _series_resistances(job: Job) -> bracale.SeriesResistances | None:
     if job.fixed.keys() >= set(bracale.NAMES):
         return None
+    return bracale.series_resistances(_cold(job))
+
+
+def _cold(job: Job) -> Job:
     what = "cold measurements (vds = 0, gate above threshold) for Bracale's method, or Rg, Rd and Rs under [fix]"
-    return bracale.series_resistances(job.at(job.require((job.vds == 0) & ~is_off(job), what)))
+    return job.at(job.require((job.vds == 0) & ~is_off(job), what))
 
 
 def _active(job: Job) -> Job:
@@ -120,13 +125,14 @@ def extract(job: Job) -> Extraction:
 
     c, g = max(float(np.max(start["Cgs"] + start["Cgd"])), LEAST_CAPACITANCE), scales.conductance
     reactance = 1 / (scales.omega * c)
+    moves = cache(lambda: bracale.moves(_cold(job)))
+
+    def resistance(name: str) -> Parameter:
+        held = Parameter(name, max(float(start[name]), 0), reactance, shared=True, held=True)
+        return replace(held, sigma=series.sigmas[name], moves=lambda: moves()[name]) if series else held
+
     parameters = [
-        *(
-            Parameter(
-                n, max(float(start[n]), 0), reactance, shared=True, held=True, sigma=series.sigmas[n] if series else 0.0
-            )
-            for n in bracale.NAMES
-        ),
+        *map(resistance, bracale.NAMES),
         *(Parameter(n, start[n], c) for n in ("Cgs", "Cgd", "Cds")),
         *(Parameter(n, c / 5, c, expected=c / 5) for n in ("Cbs", "Cbd")),
         Parameter("gm", start["gm"], g),

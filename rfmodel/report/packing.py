@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from rfmodel.cards.fitted.data import FittedCard
 from rfmodel.cards.fitted.merit import Merit
 from rfmodel.extraction.device import Device
-from rfmodel.extraction.results import Comparison
+from rfmodel.extraction.results import SCATTER, Comparison
 from rfmodel.measurement import Measurement, NoiseParameters
 from rfmodel.report.thinning import Thinning, spread, thinning_for
 
@@ -79,7 +79,8 @@ def _device(block: _Block, card: FittedCard, device: Device, merit: Merit) -> di
     laws = card.clamped_values(vgs, vds, size.fingers, size.finger_width) if card.is_family else {}
     elements = [
         {"name": name, "unit": e.unit}
-        | {key: block.add(getattr(e, key)) for key in ("value", "sigma", "direct", "determined")}
+        | {key: block.add(getattr(e, key)) for key in ("value", "uncertainty", "direct", "determined")}
+        | {"budget": {cause: block.add(part) for cause, part in (e.budget or {SCATTER: e.sigma}).items()}}
         | ({"law": block.add(laws[name])} if name in laws else {})
         for name, e in device.estimates.items()
     ]
@@ -91,6 +92,9 @@ def _device(block: _Block, card: FittedCard, device: Device, merit: Merit) -> di
         "ft": merit.ft,
         "fmax": merit.fmax,
         "gain": merit.max_gain_db,
+        "ftDoubt": merit.ft_uncertainty,
+        "fmaxDoubt": merit.fmax_uncertainty,
+        "gainDoubt": merit.max_gain_db_uncertainty,
     }
     facts = {"label": device.label, "fingers": size.fingers, "fingerWidth": size.finger_width}
     arrays = {key: block.add(values) for key, values in over_bias.items()}

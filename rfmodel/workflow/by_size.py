@@ -3,6 +3,10 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
+import numpy as np
+
+from rfmodel.arrays import distinct
+from rfmodel.deembed.bench_errors import BenchErrors, Disturbances
 from rfmodel.extraction.device import Size
 from rfmodel.extraction.job import TERMINALS, Job
 from rfmodel.formats.common.bias import BIPOLAR, is_bipolar
@@ -30,23 +34,31 @@ def jobs_of(inputs: RecipeInputs) -> tuple[dict[Size, Job], dict[Measurement, Me
 
     jobs, raw = {}, {}
     for size, files in by_size.items():
-        measurements, back_gates = [], {}
-        for source in files:
+        measurements, back_gates, numbers = [], {}, {}
+        for number, source in enumerate(files):
             _check_file(source, alone=len(files) == 1)
             for before, after in zip(source.raw.measurements, source.deembedded.measurements, strict=True):
                 measurements.append(prepared := _prepared(after, recipe))
                 raw[prepared] = _prepared(before, recipe)
+                numbers[prepared] = number
                 if source.table.back_gate:
                     back_gates[prepared] = source.table.back_gate
         _check_biases(measurements)
         lines = recipe.lines == "coupled"
         job = Job(tuple(measurements), back_gates, size.fingers, recipe.device.vth, fixed, bounds, lines)
-        jobs[size] = replace(job, extras=extras, circuit=own)
+        disturbances = _disturbances(recipe, files, job)
+        jobs[size] = replace(job, extras=extras, circuit=own, disturbances=disturbances, files=numbers)
     if len({measurement.ports for measurement in raw}) > 1:
         raise InputError(
             "the measurements have different port counts; fit two-ports and four-ports in separate recipes"
         )
     return jobs, raw, _body_bias(list(raw))
+
+
+def _disturbances(recipe: Recipe, files: Sequence[InputFile], job: Job) -> Disturbances:
+    frequency = distinct(np.concatenate([group.frequency for group in job.groups]))
+    order = tuple((recipe.ports or job.terminals).index(terminal) for terminal in job.terminals)
+    return Disturbances(BenchErrors(**recipe.uncertainty.stated()), files[0].fixture, frequency, order, len(files) > 1)
 
 
 def _check_file(source: InputFile, alone: bool) -> None:

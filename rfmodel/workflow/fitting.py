@@ -12,6 +12,7 @@ from rfmodel.cards.fitted.csv_tables import parameters_csv
 from rfmodel.cards.fitted.data import FittedCard
 from rfmodel.cards.kinds import Maker, macro_maker
 from rfmodel.cards.laws.over_size import central_size
+from rfmodel.extraction.contradictions import contradictions
 from rfmodel.extraction.device import Device, Size
 from rfmodel.extraction.direct import Direct
 from rfmodel.extraction.job import Job
@@ -69,6 +70,9 @@ def extract(inputs: RecipeInputs, progress: Progress = lambda _: None) -> Fitted
             job = replace(jobs[size], extras=found[central][1].extras) if found else jobs[size]
             label = _label(inputs, size, family=len(jobs) > 1)
             progress(f"fitting {label} at {counted(len(job.biases), 'bias', 'biases')}")
+            odd, complaints = contradictions(job)
+            job = job.at(~odd) if odd.any() else job
+            notices += complaints
             notices += (advice := check_measurements(job))
             extraction = _extracted(recipe.model or "", maker.prepared(job), advice)
             found[size] = device_of(label, size, extraction), extraction

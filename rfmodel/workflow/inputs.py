@@ -32,6 +32,7 @@ class InputFile:
     table: MeasurementTable
     raw: MeasurementFile
     deembedded: MeasurementFile
+    fixture: Fixture | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -93,9 +94,10 @@ def read_inputs(path: Path, folder: Path | None = None) -> RecipeInputs:
                     files.append(InputFile(table, raw, raw))
                     continue
                 own_lengths = table.stated("input_length", "output_length", "leg_length")
-                result = deembed(raw.measurements, replace(fixture, **own_lengths))
+                own_fixture = replace(fixture, **own_lengths)
+                result = deembed(raw.measurements, own_fixture)
                 notices.extend(result.notices)
-                files.append(InputFile(table, raw, replace(raw, measurements=result.measurements)))
+                files.append(InputFile(table, raw, replace(raw, measurements=result.measurements), own_fixture))
         own = None
         if recipe.circuit.netlist:
             from rfmodel.extraction.own_circuit import read_own_circuit

@@ -1,5 +1,6 @@
 """The recipe: a TOML file that names the measurements, the de-embedding and the model."""
 
+import math
 import re
 import tomllib
 from collections.abc import Collection, Mapping
@@ -58,6 +59,43 @@ class Kelvin(_Quantity):
     unit, may_be_zero = "K", False
 
 
+class Ohms(_Quantity):
+    unit = "ohm"
+
+
+class Henries(_Quantity):
+    unit = "H"
+
+
+class Farads(_Quantity):
+    unit = "F"
+
+
+class Decibels(_Quantity):
+    unit = "dB"
+
+
+class Degrees(_Quantity):
+    @classmethod
+    def parse(cls, value: object) -> Self:
+        return super().parse(
+            re.sub(r"\s*(deg(rees?)?|\N{DEGREE SIGN})$", "", value) if isinstance(value, str) else value
+        )
+
+    unit = ""
+
+
+class Reflection(float):
+    """A magnitude, from a negative number of dB or from the magnitude itself. Zero is none."""
+
+    @classmethod
+    def parse(cls, value: object) -> Self:
+        number = -math.inf if value == -math.inf else parse_quantity(value, "dB")
+        if number >= 1 or (number > 0 and "db" in str(value).lower()):
+            raise ValueError(f"{value!r} must be a negative number of dB, such as -45, or 0 for none")
+        return cls(10 ** (number / 20) if number < 0 else number)
+
+
 class _Table(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
     def stated(self, *keys: str) -> dict[str, Any]:
         """These keys, or all, less those without a value."""
@@ -104,6 +142,21 @@ class CircuitTable(_Table, frozen=True):
     per_bias: list[str] = msgspec.field(default_factory=list)
 
 
+class UncertaintyTable(_Table, frozen=True):
+    directivity: Reflection | None = None
+    match: Reflection | None = None
+    tracking: Decibels | None = None
+    phase: Degrees | None = None
+    contact: Ohms | None = None
+    placement: Henries | None = None
+    open: Farads | None = None
+
+    def __post_init__(self) -> None:
+        for key, most, example in (("placement", 1e-6, "3 pH"), ("open", 1e-9, "0.5 fF")):
+            if (getattr(self, key) or 0) > most:
+                raise ValueError(f'{key} is too large; numbers are in SI, or text such as "{example}"')
+
+
 class MeasurementTable(_Sized, frozen=True):
     file: Annotated[str, Meta(min_length=1)]
     vgs: Volts | None = None
@@ -127,6 +180,7 @@ class Recipe(_Table, frozen=True):
     deembed: DeembedTable | None = None
     core: CoreTable | None = None
     circuit: CircuitTable = msgspec.field(default_factory=CircuitTable)
+    uncertainty: UncertaintyTable = msgspec.field(default_factory=UncertaintyTable)
     fix: dict[str, Any] = msgspec.field(default_factory=dict)
     bounds: dict[str, Any] = msgspec.field(default_factory=dict)
 
@@ -159,9 +213,11 @@ class Recipe(_Table, frozen=True):
         """The files that it names besides measurements and dummies, from its own folder."""
         return [*(self.core.files if self.core else ()), *filter(None, [self.circuit.netlist])]
 
-    def element_limits(self, own: Mapping[str, str]) -> tuple[dict[str, float], dict[str, tuple[float, float]]]:
+    def element_limits(
+        self, own: Mapping[str, str] | None = None
+    ) -> tuple[dict[str, float], dict[str, tuple[float, float]]]:
         """``[fix]`` and ``[bounds]`` in SI, checked against the model's elements and the user's ``own``."""
-        units = {**model_named(self.model or "").units, **own}
+        units = {**model_named(self.model or "").units, **(own or {})}
         fixed = {name: self._element_value("fix", name, value, units) for name, value in self.fix.items()}
         bounds = {}
         for name, pair in self.bounds.items():
@@ -194,6 +250,7 @@ _TABLES: dict[str, type[_Table]] = {
     "deembed": DeembedTable,
     "core": CoreTable,
     "circuit": CircuitTable,
+    "uncertainty": UncertaintyTable,
     "measurement": MeasurementTable,
 }
 _KINDS = {

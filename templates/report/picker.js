@@ -1,7 +1,7 @@
 // What is picked, and the controls that change it.
 
 const SECTIONS = {
-  circuit: showValues, smith: showSmith, admittance: showAdmittance, output: showOutput, noise: showNoise,
+  circuit: showValues, budget: showBudget, smith: showSmith, admittance: showAdmittance, output: showOutput, noise: showNoise,
   raw: showRaw, direct: showDirect, bias: showBias, size: showSize,
 };
 const PORT_PAIRS = REPORT.ports.flatMap((_, a) => count(REPORT.ports.length).slice(a + 1).map((b) => [a, b]));

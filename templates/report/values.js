@@ -9,16 +9,18 @@ function fillTable(id, rows, classOf = () => "") {
   document.querySelector(`#${id} tbody`).replaceChildren(...built);
 }
 
-// The same cells as rfmodel.card.summary.value_rows gives.
+// The same cells as rfmodel.cards.fitted.summary.value_rows gives.
 function valueRow(element, bias) {
-  const { name, unit } = element, sigma = atBias(element.sigma, bias), all = distinct(array(element.value));
+  const { name, unit } = element, total = atBias(element.uncertainty, bias), all = distinct(array(element.value));
+  const [[cause]] = causesOf(element, bias).sort((a, b) => b[1] - a[1]);
   return [
     name,
     engineering(atBias(element.value, bias), unit),
-    sigma > 0 ? engineering(sigma, unit, 2) : "-",
+    total > 0 ? engineering(total, unit, 2) : "-",
+    total > 0 && Number.isFinite(total) ? cause : "",
     engineering(atBias(element.direct, bias), unit),
     all.length > 1 ? `${engineering(all[0], unit, 3)} to ${engineering(all.at(-1), unit, 3)}` : "",
-    sigma === 0 ? "fixed" : atBias(element.determined, bias) ? "" : "undetermined",
+    total === 0 ? "fixed" : atBias(element.determined, bias) ? "" : "undetermined",
   ];
 }
 
@@ -33,11 +35,16 @@ function showValues({ device, bias }) {
     label.classList.toggle("undetermined", unsure);
   }
   document.querySelectorAll(".figures").forEach((table, k) => (table.hidden = DEVICES[k] !== device));
-  const gain = atBias(device.gain, bias);
+  const gain = atBias(device.gain, bias), gainDoubt = atBias(device.gainDoubt, bias);
+  const doubt = (value, text) => (Number.isFinite(value) ? ` \u00b1 ${text}` : "");
+  const hertz = (key) => {
+    const own = atBias(device[`${key}Doubt`], bias);
+    return engineering(atBias(device[key], bias), "Hz", 3) + doubt(own, engineering(own, "Hz", 2));
+  };
   fillTable("merit", [
-    ["fT", engineering(atBias(device.ft, bias), "Hz", 3)],
-    ["fmax", engineering(atBias(device.fmax, bias), "Hz", 3)],
-    [`maximum gain at ${engineering(device.gainFrequency, "Hz", 3)}`, Number.isFinite(gain) ? `${gain.toFixed(1)} dB` : "-"],
+    ["fT", hertz("ft")],
+    ["fmax", hertz("fmax")],
+    [`maximum gain at ${engineering(device.gainFrequency, "Hz", 3)}`, Number.isFinite(gain) ? `${gain.toFixed(1)}${doubt(gainDoubt, gainDoubt.toFixed(2))} dB` : "-"],
   ]);
   const current = atBias(device.current, bias);
   document.getElementById("picked").textContent =

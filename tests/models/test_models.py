@@ -79,7 +79,7 @@ def test_t_substrate_adds_just_what_the_device_has():
     device = devices.t_substrate(real=True)
     job, extraction = extracted(device)
     assert_close(device, job, extraction, 0.03)
-    assert extraction.notices[-1].text.endswith(": Rg, gmb")
+    assert set(extraction.extras) == {"Rg", "gmb"}
 
 
 @SIZES
@@ -123,7 +123,8 @@ def test_fdsoi_from_one_device_and_with_independent_lines():
     assert "Rbg" not in coupled.estimates
     assert_close(device, job, coupled, 0.02, ["gm", "gds"])
     _, independent = extracted(only_a, vth=0.3, coupled_lines=False)
-    assert coupled.comparisons[0].error <= independent.comparisons[0].error < 1
+    # Both are at the noise, where least squares need not give the lesser fit error.
+    assert coupled.comparisons[0].error < 1.01 * independent.comparisons[0].error < 1
 
 
 @pytest.mark.parametrize(

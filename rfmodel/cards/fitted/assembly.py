@@ -33,7 +33,9 @@ def device_of(label: str, size: Size, extraction: Extraction) -> Device:
         facts[:, bias] = np.where(np.isnan(stated), facts[:, bias], stated)
         error[bias] = max(error[bias], comparison.error)
     vgs, vds = facts[:2].round(9) + 0.0
-    return Device(label, size, vgs, vds, facts[2], error, extraction.estimates, extraction.figures, facts[3])
+    device = Device(label, size, vgs, vds, facts[2], error, extraction.estimates, extraction.figures, facts[3])
+    gains = extraction.gain_uncertainty
+    return device if gains is None else replace(device, gain_uncertainty=gains)
 
 
 def assemble(

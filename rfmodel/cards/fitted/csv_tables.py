@@ -13,8 +13,9 @@ from rfmodel.cards.fitted.data import FittedCard
 from rfmodel.cards.fitted.merit import Merit
 from rfmodel.extraction.results import Estimate
 
-COLUMNS = ("device", "vgs", "vds", "name", "value", "sigma", "unit")
-MERIT_COLUMNS = ("device", "vgs", "vds", "ft", "fmax", "max_gain_db", "max_gain_frequency")
+COLUMNS = ("device", "vgs", "vds", "name", "value", "sigma", "unit", "uncertainty", "limited_by")
+MERIT_COLUMNS: tuple[str, ...] = ("device", "vgs", "vds", "ft", "fmax", "max_gain_db", "max_gain_frequency")
+MERIT_COLUMNS += ("ft_uncertainty", "fmax_uncertainty", "max_gain_db_uncertainty")
 
 
 def parameter_rows(card: FittedCard) -> list[tuple[Any, ...]]:
@@ -31,16 +32,17 @@ def parameter_rows(card: FittedCard) -> list[tuple[Any, ...]]:
 
 def _cells(name: str, e: Estimate) -> list[tuple[Any, ...]]:
     """One row for each bias, or a single one."""
-    columns = np.broadcast_arrays(name, e.value, e.sigma, e.unit, e.direct, e.determined)
+    columns = np.broadcast_arrays(name, e.value, e.sigma, e.unit, e.uncertainty, e.limited_by, e.direct, e.determined)
     return list(zip(*(np.atleast_1d(column).tolist() for column in columns), strict=True))
 
 
 def parameters_csv(card: FittedCard) -> str:
     """Spelt a column at a time, which is three times as fast as `csv_text`."""
-    label, vgs, vds, name, value, sigma, unit, *_ = zip(*parameter_rows(card), strict=True)
-    cells = {cell: csv_text([cell, ""], [])[:-2] for cell in {*label, *name, *unit}}
+    label, vgs, vds, name, value, sigma, unit, total, cause, *_ = zip(*parameter_rows(card), strict=True)
+    cells = {cell: csv_text([cell, ""], [])[:-2] for cell in {*label, *name, *unit, *cause}}
     columns = (map(cells.__getitem__, label), *map(number_cells, (vgs, vds)), map(cells.__getitem__, name))
-    rows = zip(*columns, number_cells(value), number_cells(sigma), map(cells.__getitem__, unit), strict=True)
+    last = (map(cells.__getitem__, unit), number_cells(total), map(cells.__getitem__, cause))
+    rows = zip(*columns, number_cells(value), number_cells(sigma), *last, strict=True)
     return "\n".join(map(",".join, (COLUMNS, *rows))) + "\n"
 
 
@@ -71,6 +73,6 @@ def _as_text(text: str) -> str:
 
 def merit_rows(label: str, vgs: Real, vds: Real, merit: Merit) -> list[Sequence[Any]]:
     """Rows for `MERIT_COLUMNS`."""
-    return [
-        (label, *row, merit.frequency) for row in zip(vgs, vds, merit.ft, merit.fmax, merit.max_gain_db, strict=True)
-    ]
+    figures = (merit.ft, merit.fmax, merit.max_gain_db, np.full(len(vgs), merit.frequency))
+    doubts = (merit.ft_uncertainty, merit.fmax_uncertainty, merit.max_gain_db_uncertainty)
+    return [(label, *row) for row in zip(vgs, vds, *figures, *doubts, strict=True)]

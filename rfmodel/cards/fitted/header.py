@@ -5,7 +5,7 @@ import numpy as np
 from rfmodel.cards.fitted import lumping
 from rfmodel.cards.fitted.data import FittedCard
 from rfmodel.cards.fitted.lumping import Lumped
-from rfmodel.cards.fitted.summary import left_out_text
+from rfmodel.cards.fitted.summary import left_out_text, value_rows
 from rfmodel.units import engineering
 from rfmodel.version import __version__
 
@@ -32,7 +32,7 @@ def opening(card: FittedCard) -> str:
 
 
 def quality(card: FittedCard) -> list[str]:
-    return [_fit(card), _undetermined(card)]
+    return [_fit(card), _uncertainties(card), _undetermined(card)]
 
 
 def pads_paragraph(card: FittedCard) -> str:
@@ -67,6 +67,11 @@ def _fit(card: FittedCard) -> str:
         between = f" At biases left out of the laws: {left_out_text(card)}." if left_out_text(card) else ""
         return f"{band} Fit error: median {np.median(errors):.2f} %, worst {errors.max():.2f} %.{between}"
     return f"{band} Fit error: {errors[0]:.2f} %." if len(errors) else band
+
+
+def _uncertainties(card: FittedCard) -> str:
+    rows = [f"{name} {total} ({cause})" for name, _, total, cause, *_, remark in value_rows(card) if not remark]
+    return f"Standard uncertainties at the default bias, with the largest cause: {', '.join(rows)}." if rows else ""
 
 
 def _undetermined(card: FittedCard) -> str:

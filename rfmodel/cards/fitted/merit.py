@@ -6,15 +6,19 @@ from dataclasses import dataclass
 import numpy as np
 
 from rfmodel.arrays import Complex, Real
+from rfmodel.measurement.gains import gains
 from rfmodel.measurement.parameters import s_to_y
 
 _SEARCH = np.geomspace(1e-6, 1, 6 * 20 + 1)  # of the top frequency
 _EXTRAPOLATED_FROM = -7  # at half of it
+_MEANINGLESS = 0.5  # a relative uncertainty that reaches zero within two of itself
+_MOST_FMAX = 10
+"""Times fT. An fmax extrapolated beyond that means that the circuit lacks the gate's loss, and no more."""
 
 
 @dataclass(frozen=True, eq=False)
 class Merit:
-    """Arrays over biases. A frequency is NaN where there is no gain, or no loss to bound it."""
+    """Arrays over biases. A frequency is NaN where there is no gain, no loss to bound it, or too much doubt."""
 
     ft: Real
     """Where the current gain |h21| is one, in Hz."""
@@ -23,18 +27,25 @@ class Merit:
     max_gain_db: Real
     """At ``frequency``: the maximum available gain, or the maximum stable gain where K < 1."""
     frequency: float
+    ft_uncertainty: Real
+    fmax_uncertainty: Real
+    max_gain_db_uncertainty: Real
 
 
-def merit(response: Callable[[Real], Complex], frequency: float, top: float) -> Merit:
-    """``response`` gives S ``[bias, frequency, 2, 2]``, which is trusted up to ``top``."""
-    y = s_to_y(response(np.append(top * _SEARCH, frequency)))
-    y11, y12, y21, y22 = y[..., 0, 0], y[..., 0, 1], y[..., 1, 0], y[..., 1, 1]
+def merit(response: Callable[[Real], Complex], frequency: float, top: float, doubt: Real | None = None) -> Merit:
+    """``response`` gives S ``[bias, frequency, 2, 2]``, which is trusted up to ``top``.
+
+    ``doubt`` is ``[figure, bias]``: the uncertainties of fT and fmax as shares, and that of the gain in dB.
+    """
+    found = gains(s_to_y(response(np.append(top * _SEARCH, frequency))))
+    doubt = np.full((3, len(found.loss)), np.nan) if doubt is None else doubt
     with np.errstate(all="ignore"):
-        loss = 4 * (y11.real * y22.real - y12.real * y21.real)
-        mason = np.where(loss > 0, np.abs(y21 - y12) / np.sqrt(loss), np.where(np.abs(y21) > np.abs(y12), np.inf, 0))
-        k = np.maximum((2 * y11.real * y22.real - (y12 * y21).real) / np.abs(y12 * y21), 1)
-        gain = 10 * np.log10(np.abs(y21 / y12) / (k + np.sqrt(k**2 - 1)))
-        return Merit(top * _unity(np.abs(y21 / y11)[:, :-1]), top * _unity(mason[:, :-1]), gain[:, -1], frequency)
+        mason = np.where(np.isnan(found.loss), 0, np.maximum(found.loss, 0) ** -0.5)
+        ft, fmax = top * _unity(found.current[:, :-1]), top * _unity(mason[:, :-1])
+    is_lossless = (fmax > top) & ~(fmax < _MOST_FMAX * ft)
+    ft = np.where(doubt[0] > _MEANINGLESS, np.nan, ft)
+    fmax = np.where(is_lossless | (doubt[1] > _MEANINGLESS), np.nan, fmax)
+    return Merit(ft, fmax, found.most_db[:, -1], frequency, doubt[0] * ft, doubt[1] * fmax, doubt[2])
 
 
 def _unity(gain: Real) -> Real:

@@ -18,9 +18,18 @@ from rfmodel.messages import Notice
 
 
 def card_merit(card: FittedCard, vgs: Real, vds: Real, frequency: float | None = None, **size: Any) -> Merit:
-    """Without fitted pads. The maximum gain is taken at half the top frequency unless one is given."""
+    """Without fitted pads. The maximum gain is taken at half the top frequency unless one is given.
+
+    The uncertainties are those of the nearest measured bias and size; the gain's is known at that frequency only.
+    """
     spot = frequency or max(card.band[1] / 2, card.band[0])
-    return merit(lambda f: card.s_parameters(f, vgs, vds, pads=False, **size), spot, card.band[1])
+    asked = {key: size.get(key) or getattr(card.default_size, key) or 1 for key in ("fingers", "finger_width")}
+    device = min(card.devices, key=lambda d: sum(abs(np.log((getattr(d.size, k) or 1) / v)) for k, v in asked.items()))
+    doubt = None
+    if device.gain_uncertainty.size:
+        doubt = device.gain_uncertainty[:, [device.nearest(bias) for bias in zip(vgs, vds, strict=True)]]
+        doubt[2] = np.nan if frequency else doubt[2]
+    return merit(lambda f: card.s_parameters(f, vgs, vds, pads=False, **size), spot, card.band[1], doubt)
 
 
 def device_merit(card: FittedCard, device: Device) -> Merit:

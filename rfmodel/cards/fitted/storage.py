@@ -17,7 +17,7 @@ from rfmodel.cards.laws.law import Law, Laws, Patch, Term
 from rfmodel.cards.laws.spline import Hermite, Spline
 from rfmodel.circuit import PINS, Circuit, Conductor, Element
 from rfmodel.extraction.device import Device, Size
-from rfmodel.extraction.results import Estimate, Figure
+from rfmodel.extraction.results import SCATTER, Estimate, Figure
 from rfmodel.formats import read_text
 from rfmodel.messages import InputError, Notice
 from rfmodel.version import __version__
@@ -122,10 +122,12 @@ def _device_content(device: Device) -> dict[str, Any]:
         "label": device.label,
         "size": asdict(device.size),
         **{key: _plain(getattr(device, key)) for key in (*_BY_BIAS, *_OPTIONAL_BY_BIAS)},
+        "gain_uncertainty": _plain(device.gain_uncertainty.ravel()),
         "figures": [asdict(figure) | {"value": _plain(figure.value)} for figure in device.figures],
         "estimates": {
             name: {"unit": estimate.unit, "determined": np.asarray(estimate.determined).tolist()}
-            | {key: _plain(getattr(estimate, key)) for key in ("value", "sigma", "direct", "floor")}
+            | {key: _plain(getattr(estimate, key)) for key in ("value", "sigma", "direct", "floor", "uncertainty")}
+            | {"limited_by": estimate.limited_by.tolist()}
             for name, estimate in device.estimates.items()
         },
     }
@@ -233,14 +235,18 @@ def _device_from(content: dict[str, Any]) -> Device:
         _size_from(content["size"]),
         **{key: np.array(content[key], float).reshape(len(content["vgs"])) for key in _BY_BIAS},
         **{key: np.array(content.get(key, ()), float).ravel() for key in _OPTIONAL_BY_BIAS},
-        estimates={
-            name: Estimate(
-                unit=str(e["unit"]), **{key: _numbers(e[key]) for key in ("value", "sigma", "direct", "floor")}
-            )
-            for name, e in content["estimates"].items()
-        },
+        gain_uncertainty=np.array(content.get("gain_uncertainty", ()), float).reshape(-1, len(content["vgs"]) or 1),
+        estimates={name: _estimate_from(e) for name, e in content["estimates"].items()},
         figures=tuple(Figure(str(f["name"]), _numbers(f["value"]), str(f["unit"])) for f in content["figures"]),
     )
+
+
+def _estimate_from(content: dict[str, Any]) -> Estimate:
+    numbers = {key: _numbers(content[key]) for key in ("value", "sigma", "direct", "floor")}
+    causes = np.array(content.get("limited_by", SCATTER), str)
+    total = np.broadcast_to(_numbers(content.get("uncertainty", content["sigma"])), np.shape(numbers["value"]))
+    budget = {cause: np.where(causes == cause, total, 0) for cause in dict.fromkeys(causes.ravel().tolist())}
+    return Estimate(unit=str(content["unit"]), budget=budget, **numbers)
 
 
 def _checked(card: FittedCard) -> FittedCard:

@@ -6,7 +6,7 @@ from rfmodel.arrays import Real, median
 from rfmodel.cards.fitted.data import FittedCard
 from rfmodel.units import engineering
 
-VALUE_COLUMNS = ("element", "value", "standard error", "direct", "over bias", "remark")
+VALUE_COLUMNS = ("element", "value", "uncertainty", "limited by", "direct", "over bias", "remark")
 
 
 def value_rows(card: FittedCard) -> list[tuple[str, ...]]:
@@ -15,9 +15,8 @@ def value_rows(card: FittedCard) -> list[tuple[str, ...]]:
     bias = device.nearest(card.default_bias)
     rows: list[tuple[str, ...]] = []
     for name, e in device.estimates.items():
-        value, sigma, direct, determined = (
-            np.broadcast_to(field, device.vgs.shape)[bias] for field in (e.value, e.sigma, e.direct, e.determined)
-        )
+        fields = e.value, e.uncertainty, e.limited_by, e.direct, e.determined
+        value, total, cause, direct, determined = (np.broadcast_to(field, device.vgs.shape)[bias] for field in fields)
         span = (
             f"{engineering(np.min(e.value), e.unit, 3)} to {engineering(np.max(e.value), e.unit, 3)}"
             if np.ptp(e.value)
@@ -27,10 +26,11 @@ def value_rows(card: FittedCard) -> list[tuple[str, ...]]:
             (
                 name,
                 engineering(value, e.unit),
-                engineering(sigma, e.unit, 2) if 0 < sigma < np.inf else "-",
+                engineering(total, e.unit, 2) if 0 < total < np.inf else "-",
+                str(cause) if total < np.inf else "",
                 engineering(direct, e.unit) if np.isfinite(direct) else "-",
                 span,
-                "fixed" if sigma == 0 else "" if determined else "undetermined",
+                "fixed" if total == 0 else "" if determined else "undetermined",
             )
         )
     return rows

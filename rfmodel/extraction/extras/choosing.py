@@ -8,6 +8,8 @@ import numpy as np
 from rfmodel.arrays import ByElement, Mask, Real
 from rfmodel.circuit import Circuit
 from rfmodel.extraction.extras.pieces import ALIASES, Extra
+from rfmodel.extraction.extras.residue import is_explained_by_bench
+from rfmodel.extraction.extras.rivals import doubts
 from rfmodel.extraction.extras.trials import Bench, FreshStarts, Trial
 from rfmodel.extraction.job import Job
 from rfmodel.extraction.setup import Choice, Fitted, at_biases
@@ -50,6 +52,8 @@ def with_extras(base: Fitted, offer: Offer) -> Choice:
         return Choice(base)
     bench = Bench(base, offer.extras, _sample(base), offer.fresh_starts)
     plain = bench.near(())
+    if not forced and is_explained_by_bench(bench, plain):
+        return Choice(base, doubts=doubts(bench, plain, base.values))
     best = min(bench.near(forced, plain), bench.fresh(forced, plain), key=_error) if forced else plain
     best = _grown(bench, best, optional)
     scatter = max(plain.error - misfit[bench.sample].mean(), 0)
@@ -58,12 +62,14 @@ def with_extras(base: Fitted, offer: Offer) -> Choice:
         if more and best.error > scatter + offer.good_enough:
             kept = [extra for extra in best.extras if not extra.is_outer or extra in forced]
             rival = bench.fresh({*kept, *more}, best)
+            if any(extra.is_last_resort for extra in more):
+                rival = min(rival, bench.near({*best.extras, *more}, best), key=_error)
             best = rival if _is_worth(bench, rival, best) else best
     while best.error > scatter + offer.good_enough and (richer := _grown(bench, best, optional)) is not best:
         best = richer
     best, without = _pruned(bench, best, forced, plain)
     if not best.extras:
-        return Choice(base)
+        return Choice(base, doubts=doubts(bench, best, base.values))
     fitted = _at_all_biases(bench, best, offer)
     # Other biases may fit worst now, and show something of the transistor that the sample did not.
     second = Bench(base, offer.extras, _sample(fitted), offer.fresh_starts)
@@ -74,9 +80,10 @@ def with_extras(base: Fitted, offer: Offer) -> Choice:
             bench, (best, without) = second, _pruned(second, richer, richer.extras, same)
             fitted = _at_all_biases(bench, best, offer)
     if not forced and _mean_error(fitted) >= _mean_error(base):
-        return Choice(base)
+        return Choice(base, doubts=doubts(bench, plain, base.values))
     pads = tuple(name for extra in best.extras for name in extra.pads)
-    return Choice(fitted, tuple(extra.name for extra in best.extras), pads, _account(bench, best, without, fitted))
+    names, account = tuple(extra.name for extra in best.extras), _account(bench, best, without, fitted)
+    return Choice(fitted, names, pads, account, doubts(bench, best, fitted.values))
 
 
 def _asked_for(job: Job, offer: Offer, base: Fitted) -> tuple[list[Extra], list[Extra]]:
@@ -144,7 +151,7 @@ def _is_worth(bench: Bench, richer: Trial, simpler: Trial) -> bool:
     by_chance = _GAIN_BY_CHANCE * (richer.unknowns - simpler.unknowns) / bench.points
     least = _SMALL_GAIN if fall > _MUCH else _CLEAR_GAIN
     if any(extra.is_last_resort for extra in added):
-        least = _LARGE_GAIN
+        least = _CLEAR_GAIN if fall > _GOOD_ENOUGH else _LARGE_GAIN
     return bool(gain > max(least, by_chance) and (fall > _LITTLE or gain > 0.5))
 
 

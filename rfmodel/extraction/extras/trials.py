@@ -1,7 +1,7 @@
 """A circuit with some extras, fitted quickly on a few biases and frequencies, and scored on all their frequencies."""
 
 from collections.abc import Callable, Collection, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -51,6 +51,7 @@ class Bench:
     offered: Sequence[Extra]
     sample: Mask
     fresh_starts: FreshStarts | None
+    tried: list[Trial] = field(default_factory=list)
 
     @cached_property
     def job(self) -> Job:
@@ -84,13 +85,12 @@ class Bench:
         setup = self.setup(self.ordered(extras), self.sample)
         starts = [dict(trial.values) for trial in known] or [setup.starts]
         new = [extra for extra in self.ordered(extras) if not known or extra not in known[0].extras]
-        guesses = _guesses(new, setup.parameters, _NEAR_STARTS)
-        starts += [
-            starts[0] | {name: own[k] for name, own in guesses.items()} for k in range(_NEAR_STARTS * bool(guesses))
-        ]
-        return self._scored(
-            extras, setup, starts, _NEAR_DESCENTS + 2 * any(extra.name == "dispersion" for extra in new)
-        )
+        count, descents = _NEAR_STARTS, _NEAR_DESCENTS + 2 * any(extra.name == "dispersion" for extra in new)
+        if any(extra.is_last_resort for extra in new):  # a resonance has a minimum at every ripple of the data
+            count = descents = 2 * _FRESH_DESCENTS
+        guesses = _guesses(new, setup.parameters, count)
+        starts += [starts[0] | {name: own[k] for name, own in guesses.items()} for k in range(count * bool(guesses))]
+        return self._scored(extras, setup, starts, descents)
 
     def fresh(self, extras: Collection[Extra], known: Trial) -> Trial:
         """From many new starts, where the values so far may have made up for what was missing."""
@@ -103,7 +103,7 @@ class Bench:
         return self._scored(extras, setup, starts, _FRESH_DESCENTS)
 
     def _scored(self, extras: Collection[Extra], setup: Setup, starts: Sequence[ByElement], most: int) -> Trial:
-        found = setup.searched(starts, most, rough=most == _FRESH_DESCENTS)
+        found = setup.searched(starts, most, rough=most >= _FRESH_DESCENTS)
         misfits = []
         for group, dataset in zip(self.job.groups, found.datasets(), strict=True):
             used = np.array([self.base.comparisons[m].used for m in group.members])[..., None, None]
@@ -111,12 +111,14 @@ class Bench:
             misfits.append((miss / (np.linalg.norm(dataset.s * used, axis=1) + 1e-12)).reshape(len(miss), -1))
         unknowns = sum(1 if p.shared else len(self.job.biases) for p in found.parameters)
         values = {p.name: float(np.ravel(p.start)[0]) if p.shared else p.start for p in found.parameters}
-        return Trial(self.ordered(extras), values, np.nan_to_num(np.concatenate(misfits), nan=np.inf), unknowns)
+        scores = np.nan_to_num(np.concatenate(misfits), nan=np.inf)
+        self.tried.append(Trial(self.ordered(extras), values, scores, unknowns))
+        return self.tried[-1]
 
 
 def _freed(parameter: Parameter, chosen: Mask) -> Parameter:
     own = parameter.at(chosen)
-    return own if own.shifts is None else replace(own, held=False, sigma=0.0, shifts=None)
+    return own if own.shifts is None else replace(own, held=False, sigma=0.0, shifts=None, moves=None)
 
 
 def _guesses(extras: Sequence[Extra], parameters: Sequence[Parameter], count: int) -> dict[str, Real]:
