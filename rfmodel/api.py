@@ -69,6 +69,12 @@ class Card:
         """In percent, at each measured bias of each device."""
         return np.concatenate([device.error for device in self._data.devices])
 
+    def under(
+        self, *, length: float | None = None, temperature: float | None = None, vbs: float | None = None
+    ) -> "Card":
+        """A compact card at another gate length, temperature in kelvin or body bias."""
+        return Card(self._data.under(length, temperature, vbs))
+
     def parameters(self) -> list[dict[str, Any]]:
         """The rows of ``parameters.csv``, each with its ``direct`` value and whether it is ``determined`` too."""
         return [dict(zip((*COLUMNS, "direct", "determined"), row, strict=True)) for row in parameter_rows(self._data)]

@@ -19,7 +19,7 @@ _RUNS, _BENCHES = 200, 40
 def _on_an_imperfect_bench() -> str:
     rows = []
     for model, make in devices.DEVICES.items():
-        found = defaultdict(list)
+        found: dict[str, list[tuple[float, float]]] = defaultdict(list)
         for seed in range(_BENCHES):
             with TemporaryDirectory() as folder:
                 recipe = imperfect.write_measured(make(), Path(folder), seed, has_dummies=model != "zero-gm")

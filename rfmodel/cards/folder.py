@@ -23,7 +23,7 @@ def verify(card: FittedCard, folder: Path) -> Verification:
     texts = {file: read_netlist(folder / file) for own in cards for file in own.NETLISTS if (folder / file).exists()}
     found = verify_texts(cards, texts)
     failures = [Check.failure("rfmodel", file, "its origin", 0, "this card has no such form") for file in orphans]
-    return Verification((*found.checks, *failures), found.notices)
+    return Verification((*found.checks, *failures), found.notices, found.judge)
 
 
 def verify_texts(cards: Sequence[Card], texts: Mapping[str, str]) -> Verification:
@@ -35,17 +35,21 @@ def verify_texts(cards: Sequence[Card], texts: Mapping[str, str]) -> Verificatio
             if file not in texts:
                 notices.append(note(f"there is no {file} to check"))
                 continue
-            if missing := _missing_simulator(file, format):
+            if not card.runs_in_simulator(file):
+                notices.append(note(f"{file} was only proofread, since the ngspice of Debian cannot load its model"))
+            elif missing := _missing_simulator(file, format):
                 notices.append(missing)
             else:
                 checks += card.check(file, texts[file])
             notices += multiplier_notices(file, texts[file])
             checks.append(proofread(file, texts[file], card.netlist(format)))
         notices += card.netlist_notices()
-    return Verification(tuple(checks), tuple(notices))
+    return Verification(
+        tuple(checks), tuple(notices), ngspice.NAME if cards[0].runs_in_simulator("model.lib") else vacask.NAME
+    )
 
 
 def _missing_simulator(file: str, format: str) -> Notice | None:
     if format == "ngspice":
         return None if ngspice.installed() else warning(f"{file} is not verified: {ngspice.MISSING}")
-    return None if vacask.installed() else note(f"{file} was not simulated: {vacask.MISSING}")
+    return None if vacask.installed(format == "veriloga") else note(f"{file} was not simulated: {vacask.MISSING}")

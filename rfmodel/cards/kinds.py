@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -13,11 +13,17 @@ from rfmodel.cards.fitted.ranges import checked_point
 from rfmodel.cards.fitted.storage import Constructor, read_card
 from rfmodel.cards.interface import Card, NoCard, NotApplicable
 from rfmodel.cards.linear.card import LinearCard
+from rfmodel.extraction.device import Size
 from rfmodel.extraction.job import Job
+from rfmodel.extraction.results import Comparison
 from rfmodel.messages import InputError, Notice, note
 
+if TYPE_CHECKING:
+    from rfmodel.extraction.compact.experiments import Experiment
+    from rfmodel.extraction.compact.staging import Extracted
+
 _TABLE_FILES = ("large_signal.json", "large_signal.lib", "large_signal.va")
-CARD_FILES = ("model.json", "model.lib", "model.va", *_TABLE_FILES)
+CARD_FILES = ("model.json", "model.lib", "model.va", "model.vacask", *_TABLE_FILES)
 """Every file that a card of any kind leaves in a folder."""
 
 
@@ -56,6 +62,10 @@ def load_card(path: str | Path) -> FittedCard:
 def _constructor_for(content: dict[str, Any]) -> Constructor:
     if not content["core"]:
         return LinearCard
+    if "transistor" in content["core"]:
+        from rfmodel.cards.compact.card import CompactCard
+
+        return CompactCard.opener(content["core"])
     from rfmodel.cards.macro.card import MacroCard
     from rfmodel.cards.macro.core import Core
 
@@ -112,3 +122,19 @@ def derived_cards_in(folder: Path, card: FittedCard) -> tuple[list[Card], list[s
         return [TableCard.in_folder(card, folder)], []
     except NoCard:
         return [], present
+
+
+def compact_card(
+    name: str, model: str, found: "Extracted", experiments: Sequence["Experiment"], default: Size
+) -> tuple[FittedCard, tuple[tuple[Comparison, ...], ...]]:
+    """With each of its devices' S-parameters beside the model's."""
+    from rfmodel.cards.compact.assembly import assemble
+
+    return assemble(name, model, found, experiments, default)
+
+
+def card_parameters(library: Sequence[Path], device: str, section: str | None) -> tuple[dict[str, float], list[Path]]:
+    """The numbers of a ``.model`` in the user's library, and the files that were read."""
+    from rfmodel.cards.macro.loading import model_parameters
+
+    return model_parameters(library, device, section)

@@ -46,6 +46,8 @@ class Check:
 class Verification:
     checks: tuple[Check, ...]
     notices: tuple[Notice, ...] = ()
+    judge: str = "ngspice"
+    """The simulator without which the card is not verified."""
 
     @property
     def passed(self) -> bool:
@@ -54,8 +56,8 @@ class Verification:
 
     @property
     def verified(self) -> bool:
-        """ngspice was there to try the netlist, whatever it found."""
-        return any(check.simulator == "ngspice" for check in self.checks)
+        """The `judge` was there to try the netlist, whatever it found."""
+        return any(check.simulator == self.judge for check in self.checks)
 
     @property
     def verdict(self) -> str:

@@ -8,7 +8,7 @@ from typing import Any
 import click
 
 from rfmodel.cli.console import say, show_notices, show_table
-from rfmodel.cli.options import PATH, card_argument, output_file, quantity_option, sweep_option
+from rfmodel.cli.options import PATH, allow_binary, card_argument, output_file, quantity_option, sweep_option
 from rfmodel.messages import InputError
 from rfmodel.units import engineering
 
@@ -18,8 +18,9 @@ _MOST_ROWS_SHOWN = 40
 
 @click.command()
 @card_argument
+@allow_binary
 @click.option("-o", "--output", type=PATH, metavar="FILE", help="The file to write; by default the screen.")
-@click.option("--format", default="ngspice", help="ngspice (the default), hspice, xyce, spectre or veriloga.")
+@click.option("--format", default="ngspice", help="ngspice (the default), hspice, xyce, spectre, veriloga or vacask.")
 @click.option("--large-signal", is_flag=True, help="The card that finds its own bias, for ngspice or veriloga.")
 @quantity_option("--vgs", "V", "With --vds: print plain elements with their numbers at this bias.")
 @quantity_option("--vds", "V", "The drain voltage of that bias.")
@@ -41,12 +42,16 @@ def netlist(model: Path, output: Path | None, format: str, large_signal: bool, *
 
 @click.command()
 @card_argument
+@allow_binary
 @output_file
 @sweep_option("--vgs", "V", "0.4:1.2:0.1")
 @sweep_option("--vds", "V", "0.6,1.2")
 @sweep_option("--frequency", "Hz", "1GHz:20GHz:0.5GHz")
 @click.option("--fingers", type=int, metavar="N", help="For a card with size laws.")
 @quantity_option("--finger-width", "m", "For a card with size laws.")
+@quantity_option("--length", "m", "For a compact card.")
+@click.option("--temperature", metavar="T", help="For a compact card, such as 85C.")
+@quantity_option("--vbs", "V", "For a compact card.")
 @click.option("--pads/--no-pads", default=True, help="Whether to keep fitted pads.")
 def simulate(
     model: Path, output: Path, vgs: list[float], vds: list[float], frequency: list[float], pads: bool, **size: Any
@@ -63,7 +68,7 @@ def simulate(
     from rfmodel.files import write_files
     from rfmodel.formats import format_as, holds_noise
 
-    card = load_card(model)
+    card = load_card(model).under(size.pop("length"), _kelvin(size.pop("temperature")), size.pop("vbs"))
     gate, drain = vgs or [card.default_bias[0]], vds or [card.default_bias[1]]
     hertz = np.sort(frequency or default_frequencies(card))
     if len(gate) * len(drain) * max(len(hertz), 150) > _MOST_POINTS:
@@ -89,8 +94,18 @@ def simulate(
     say(f"wrote {first} and {len(others)} more" if others else f"wrote {first}")
 
 
+def _kelvin(text: str | None) -> float | None:
+    from rfmodel.workflow.recipe import Temperature
+
+    try:
+        return None if text is None else Temperature.parse(text)
+    except ValueError as error:
+        raise InputError(f"--temperature: {error}") from None
+
+
 @click.command()
 @click.argument("folder", metavar="DIR", type=PATH)
+@allow_binary
 @click.option("--pyspice", is_flag=True, help="Check the card through PySpice's shared-library mode too.")
 def verify(folder: Path, pyspice: bool) -> None:
     """Check the netlists that `build` wrote against the engine."""

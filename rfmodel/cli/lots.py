@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 import click
 
 from rfmodel.cli.console import progress, say, show_notices, show_table
-from rfmodel.cli.options import PATH, output_folder
+from rfmodel.cli.options import PATH, allow_binary, output_folder
 from rfmodel.messages import InputError
 from rfmodel.units import engineering
 
@@ -22,6 +22,7 @@ _MOST_LISTED = 10
 @click.command()
 @click.argument("recipes", metavar="RECIPE...", type=PATH, nargs=-1, required=True)
 @output_folder
+@allow_binary
 @click.option("--dies", type=PATH, metavar="FOLDER", help="Each of its subfolders is a die, for the one recipe.")
 @click.option("--build", is_flag=True, help="Give every device its netlists and report too.")
 @click.option("--jobs", type=click.IntRange(1), metavar="N", help="Local processes; one a core by default.")

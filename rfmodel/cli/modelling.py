@@ -6,12 +6,13 @@ from pathlib import Path
 import click
 
 from rfmodel.cli.console import progress, say, show_notices, show_table
-from rfmodel.cli.options import output_folder, recipe_argument
+from rfmodel.cli.options import allow_binary, output_folder, recipe_argument
 
 
 @click.command()
 @recipe_argument
 @output_folder
+@allow_binary
 def build(recipe: Path, output: Path) -> None:
     """Fit a model; write and check its netlists and report."""
     run_build(recipe, output)
@@ -35,6 +36,7 @@ def run_build(recipe: Path, output: Path) -> None:
 @click.command()
 @recipe_argument
 @output_folder
+@allow_binary
 def extract(recipe: Path, output: Path) -> None:
     """Fit a model; write only model.json and parameters.csv."""
     from rfmodel.cli.results import show_card

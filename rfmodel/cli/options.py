@@ -1,5 +1,6 @@
 """Arguments that several commands share."""
 
+import os
 from pathlib import Path
 from typing import Any
 
@@ -58,3 +59,19 @@ def _sweep(flag: str, texts: tuple[str, ...], unit: str) -> list[float]:
             raise InputError(f"{flag}: '{piece}' is not START:STOP:STEP with at most {_MOST_STEPS} steps towards STOP")
         values += [round(numbers[0] + k * numbers[2], 12) + 0.0 for k in range(int(steps + 1e-9) + 1)]
     return list(dict.fromkeys(values))
+
+
+def _allow_binary(context: click.Context, option: click.Parameter, is_allowed: bool) -> None:
+    if is_allowed:
+        from rfmodel.extraction.compact.cores import ALLOW_BINARY
+
+        os.environ[ALLOW_BINARY] = "1"
+
+
+allow_binary = click.option(
+    "--allow-binary",
+    is_flag=True,
+    expose_value=False,
+    callback=_allow_binary,
+    help="Load the compiled model that core.osdi names, which runs its code.",
+)

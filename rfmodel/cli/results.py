@@ -25,7 +25,10 @@ def show_card(card: FittedCard) -> None:
     if card.is_family:
         _show_family(card)
     say()
-    say(f"fit error: {error_text(np.concatenate([device.error for device in card.devices]))}")
+    for line in card.accuracy or [
+        f"fit error: {error_text(np.concatenate([device.error for device in card.devices]))}"
+    ]:
+        say(line)
     if left_out := left_out_text(card):
         say(f"at biases left out of the laws: {left_out}")
 

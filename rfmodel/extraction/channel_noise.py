@@ -54,7 +54,7 @@ class _NoiseDataset(Dataset):
     steps: Mapping[str, float] = field(default_factory=dict)
 
     def response(self, values: Values) -> Complex:
-        return _packed(noise_parameters(self.circuit, values, self.frequency))
+        return packed_noise(noise_parameters(self.circuit, values, self.frequency))
 
     def derivatives(self, rows: Index, values: Values, names: Sequence[str]) -> tuple[Complex, Complex]:
         nudges = np.eye(len(names) + 1)[:, 1:, None]
@@ -64,7 +64,7 @@ class _NoiseDataset(Dataset):
         return responses[0], (responses[1:] - responses[0]) / steps
 
 
-def _packed(noise: NoiseParameters) -> Complex:
+def packed_noise(noise: NoiseParameters) -> Complex:
     with np.errstate(all="ignore"):
         levels = 1 + _PER_DB * noise.nfmin_db + 1j * _PER_LOG_RN * np.log(noise.rn / Z0)
     return np.nan_to_num(np.stack([levels, noise.gamma_opt], axis=-1)[..., None], posinf=0, neginf=0)
@@ -120,7 +120,9 @@ def _fit(
     two_port = circuit.seen_from("g", "d")
     steps = {p.name: _STEP * p.scale for p in parameters}
     datasets = [
-        _NoiseDataset(two_port, noise.frequency, _packed(noise)[None], np.array([setup.job.bias_of(m)]), steps=steps)
+        _NoiseDataset(
+            two_port, noise.frequency, packed_noise(noise)[None], np.array([setup.job.bias_of(m)]), steps=steps
+        )
         for m, noise in noisy.items()
     ]
     # First the sources alone, so that a poor start for them cannot pull the circuit out of its minimum.
@@ -152,7 +154,9 @@ def _conductances(fitted: Fitted) -> tuple[Real, Real]:
 
 def _differences(fitted: Fitted) -> Complex:
     rows = [(c.noise, c.measurement.noise, c.noise_used) for c in fitted.comparisons.values()]
-    return np.concatenate([(_packed(own) - _packed(data))[used, :, 0] for own, data, used in rows if own and data])
+    return np.concatenate(
+        [(packed_noise(own) - packed_noise(data))[used, :, 0] for own, data, used in rows if own and data]
+    )
 
 
 def _misfit(fitted: Fitted) -> float:

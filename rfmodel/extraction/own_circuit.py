@@ -108,10 +108,10 @@ class _Reader:
     taken: set[str] = field(default_factory=set)
 
     def take(self, statement: Statement) -> None:
-        (name, *words), settings = _split(statement.text)
+        (name, *words), settings = split_words(statement.text)
         if statement.keyword in (".param", ".subckt"):
             self.defined |= {
-                key.lower(): (key, _number(value)) for key, value in settings.items() if _NAME.fullmatch(key)
+                key.lower(): (key, spice_number(value)) for key, value in settings.items() if _NAME.fullmatch(key)
             }
             if statement.keyword == ".subckt":
                 self._name_pins([word for word in words[1:] if word.lower() != "params:"])
@@ -149,7 +149,7 @@ class _Reader:
         if letter in _TWO_TERMINALS and len(words) == 3:
             value = self._value(name, words[2], least=None if letter == "c" else 0.0)
             return [_TWO_TERMINALS[letter](name, self._node(words[0]), self._node(words[1]), **value)]
-        if letter == "v" and len(words) in (2, 3) and not any(map(_number, words[2:])):
+        if letter == "v" and len(words) in (2, 3) and not any(map(spice_number, words[2:])):
             return [Resistor(name, self._node(words[0]), self._node(words[1]), follows=CONSTANT, scale=0.0)]
         if letter == "k" and len(words) == 3:
             return [self._coupling(name, words)]
@@ -159,7 +159,7 @@ class _Reader:
             return []
         a, b, plus, minus = map(self._node, words[:4])
         if letter == "e":
-            gain = Transconductance(name, b, a, plus, minus, follows=CONSTANT, scale=_STIFF * _number(words[4]))
+            gain = Transconductance(name, b, a, plus, minus, follows=CONSTANT, scale=_STIFF * spice_number(words[4]))
             return [gain, Conductance(f"{name}_out", a, b, follows=CONSTANT, scale=_STIFF)]
         value, delay = self._value(name, words[4]), self._delay(name, settings)
         if delay is None and (a, b) == (plus, minus):
@@ -177,8 +177,8 @@ class _Reader:
         return coupling
 
     def _line(self, name: str, nodes: list[str], settings: dict[str, str]) -> list[Element]:
-        if "f" in settings and _number(settings["f"]) > 0:  # a length in wavelengths
-            settings["td"] = repr(_number(settings.pop("nl", "0.25")) / _number(settings.pop("f")))
+        if "f" in settings and spice_number(settings["f"]) > 0:  # a length in wavelengths
+            settings["td"] = repr(spice_number(settings.pop("nl", "0.25")) / spice_number(settings.pop("f")))
         impedance, delay = settings.pop("z0", "") or settings.pop("zo", ""), self._delay(name, settings)
         if not impedance or delay is None:
             return []
@@ -201,16 +201,16 @@ class _Reader:
         value: dict[str, Any] = {}
         if last.lower() in self.defined and len(factors) < 2:
             name, start = self.defined[last.lower()]
-            value = {"follows": name, "scale": _number(factors[0]) if factors else 1.0}
+            value = {"follows": name, "scale": spice_number(factors[0]) if factors else 1.0}
         else:
-            start = _number(word)
+            start = spice_number(word)
         if least is not None and start * value.get("scale", 1) < least:
             raise InputError(f"{name} cannot be {start:g}")
         self.starts[name] = start
         return value
 
 
-def _split(text: str) -> tuple[list[str], dict[str, str]]:
+def split_words(text: str) -> tuple[list[str], dict[str, str]]:
     """The plain words, and those that are assigned with ``=``."""
     words, plain, settings = iter(_WORD.findall(text)), list[str](), {}
     for word in words:
@@ -221,10 +221,10 @@ def _split(text: str) -> tuple[list[str], dict[str, str]]:
     return plain or [text], settings
 
 
-def _number(word: str) -> float:
+def spice_number(word: str) -> float:
     """As SPICE reads it: M is milli, and letters after the suffix are ignored."""
     match = _NUMBER.fullmatch(word.strip("{}' ").lower())
     number = float(f"{match[1]}e{int(match[2] or 0) + _SUFFIXES.get(match[3], 0)}") if match else float("inf")
-    if abs(number) > 1e30:
+    if abs(number) > 1e60:
         raise InputError(f"{word[:40]!r} is not a number, nor a .param times a number")
     return number

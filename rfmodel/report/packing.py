@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from rfmodel.cards.fitted.data import FittedCard
 from rfmodel.cards.fitted.merit import Merit
+from rfmodel.cards.interface import Gallery, Panel
 from rfmodel.extraction.device import Device
 from rfmodel.extraction.results import SCATTER, Comparison
 from rfmodel.measurement import Measurement, NoiseParameters
@@ -53,8 +54,10 @@ def packed(
     comparisons: Sequence[Sequence[Comparison]],
     raw: Mapping[Measurement, Measurement],
     merits: Sequence[Merit],
+    galleries: Sequence[Gallery] = (),
 ) -> Packed:
     block = _Block()
+    views = [[[_panel(block, panel) for panel in view] for view in gallery.views.values()] for gallery in galleries]
     devices = [_device(block, card, device, merit) for device, merit in zip(card.devices, merits, strict=True)]
     first = card.devices.index(card.default_device)
     start = first, card.default_device.nearest(card.default_bias)
@@ -66,8 +69,13 @@ def packed(
         device["measurements"] = [
             _comparison(block, c, changed.get(c.measurement), thinning.points[c]) for c in own if c in thinning.points
         ]
-    index = {"ports": card.ports, "devices": devices, "start": start, "worst": worst}
+    index = {"ports": card.ports, "devices": devices, "start": start, "worst": worst, "galleries": views}
     return Packed(index, block.text(), thinning)
+
+
+def _panel(block: _Block, panel: Panel) -> dict[str, Any]:
+    traces = [trace._asdict() | {"x": block.add(trace.x), "y": block.add(trace.y)} for trace in panel.traces]
+    return panel._asdict() | {"traces": traces}
 
 
 def _error(card: FittedCard, device: int, bias: int) -> float:

@@ -6,6 +6,7 @@ from math import isfinite
 from rfmodel.cards.fitted.data import FittedCard
 from rfmodel.cards.fitted.merit import Merit
 from rfmodel.cards.fitted.summary import VALUE_COLUMNS, bias_text, value_rows
+from rfmodel.cards.interface import Gallery
 from rfmodel.cards.laws.over_size import describe
 from rfmodel.cards.verification import Verification
 from rfmodel.circuit import Line
@@ -27,13 +28,15 @@ def report_html(
     merits: Sequence[Merit],
     verification: Verification,
     notices: Sequence[Notice],
+    galleries: Sequence[Gallery] = (),
 ) -> str:
     """``comparisons`` and ``merits`` run over the card's devices; ``raw`` gives a measurement before de-embedding."""
     from plotly.offline import get_plotlyjs
 
-    data, rows = packed(card, comparisons, raw, merits), value_rows(card)
+    data, rows = packed(card, comparisons, raw, merits, galleries), value_rows(card)
     plotted = [m for device in data.index["devices"] for m in device["measurements"]]
     sections = {
+        "frequency": bool(plotted),
         "output": any(isinstance(element, Line) for element in card.circuit.elements),
         "noise": any("noise" in m for m in plotted),
         "raw": any("raw" in m for m in plotted),
@@ -53,6 +56,7 @@ def report_html(
         rows=rows,
         bias_text=bias_text(card),
         sections=sections,
+        galleries=galleries,
         data=data,
         plotly=get_plotlyjs(),
         engineering=engineering,

@@ -35,6 +35,7 @@ class Verdict:
     agreement: Finding
     warnings: Finding
     undetermined: Finding
+    judge: str
 
     @property
     def findings(self) -> tuple[Finding, ...]:
@@ -48,16 +49,20 @@ class Verdict:
     def headline(self) -> str:
         """The worst comes first. Praise stands only where the fit and the simulators both earn it."""
         ordered = sorted(self.findings, key=lambda finding: -finding.grade)
-        praise = ["The model fits, and ngspice confirms its netlist."]
+        praise = [f"The model fits, and {self.judge} confirms its netlist."]
         earned = self.fit.grade == self.agreement.grade == Grade.good
         return " ".join([finding.headline for finding in ordered if finding.headline] + praise * earned)
 
 
 def verdict_of(card: FittedCard, verification: Verification, notices: Sequence[Notice]) -> Verdict:
-    return Verdict(_fit(card), _agreement(verification), _warnings(notices), _undetermined(card))
+    return Verdict(_fit(card), _agreement(verification), _warnings(notices), _undetermined(card), verification.judge)
 
 
 def _fit(card: FittedCard) -> Finding:
+    if card.accuracy:
+        answer, detail = card.accuracy[0].rpartition(": ")[2], "; ".join(card.accuracy)
+        is_poor = any(notice.text.startswith("POOR FIT") for notice in card.notices)
+        return Finding("Fit error", answer, detail, Grade.bad if is_poor else Grade.good, "POOR FIT." * is_poor)
     errors = np.concatenate([device.error for device in card.devices])
     worst, poor = errors.max(), int((errors > POOR_FIT).sum())
     answer, detail = f"{worst:.2f} %", "model against measured S-parameters"

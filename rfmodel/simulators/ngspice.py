@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from rfmodel.arrays import T0
+from rfmodel.arrays import T0, Complex, Real
 from rfmodel.circuit import PINS
 from rfmodel.simulators import process
 from rfmodel.simulators.bench import Bench, Response, Sweep, Trial, assignments, scattering, wire
@@ -15,6 +15,7 @@ from rfmodel.simulators.user_files import refuse_commands
 
 NAME = "ngspice"
 MISSING = "ngspice was not found on PATH (Debian: apt install ngspice; Homebrew: brew install ngspice)"
+_TOLERANCES = ".option reltol=1e-7 vntol=1e-9 abstol=1e-14"
 
 
 def _program() -> str | None:
@@ -113,3 +114,17 @@ def bench_lines(name: str, trials: Sequence[Trial]) -> list[str]:
         *(f"G{k} {nodes} {value!r}" for k, (nodes, value) in enumerate(wiring.transconductances)),
         *(f"C{k} {nodes} {value!r}" for k, (nodes, value) in enumerate(wiring.capacitors)),
     ]
+
+
+def biased(name: str, trials: Sequence[Trial], volts: Real) -> list[str]:
+    """An instance for each row of pin voltages, with a source between each pin and its drive."""
+    lines = [_TOLERANCES]
+    for k, (trial, row) in enumerate(zip(trials, volts.tolist(), strict=True)):
+        lines += instance(k, " ".join(f"{pin}{k}" for pin in PINS), name, trial)
+        lines += [f"V{pin}{k} {pin}{k} drive_{pin} dc {volt!r}" for pin, volt in zip(PINS, row, strict=True)]
+    return lines
+
+
+def admittance(driven: Sequence[Plot], count: int) -> tuple[Real, Complex]:
+    into = [[[-vector(plot, f"i(v{pin}{k})") for plot in driven] for pin in PINS] for k in range(count)]
+    return vector(driven[0], "frequency").real, np.moveaxis(np.array(into), -1, 1)

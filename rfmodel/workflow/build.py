@@ -41,7 +41,8 @@ def build(inputs: RecipeInputs, folder: Path, progress: Progress = lambda _: Non
     texts = netlists | {name: text for own in cards[1:] for name, text in own.saved().items()}
     texts["merit.csv"] = csv_text(MERIT_COLUMNS, rows)
     progress("writing the report")
-    texts["report.html"] = report_html(card, fitted.comparisons, fitted.raw, merits, verification, notices)
+    galleries = [gallery for own in cards for gallery in own.galleries()]
+    texts["report.html"] = report_html(card, fitted.comparisons, fitted.raw, merits, verification, notices, galleries)
     outputs = fitted.texts(folder) | {folder / name: text for name, text in texts.items()}
     outputs |= inputs.deembedded_texts(folder / "deembedded")
     earlier = earlier_files(folder, fitted.inputs)

@@ -38,11 +38,11 @@ def jobs_of(inputs: RecipeInputs) -> tuple[dict[Size, Job], dict[Measurement, Me
         for number, source in enumerate(files):
             _check_file(source, alone=len(files) == 1)
             for before, after in zip(source.raw.measurements, source.deembedded.measurements, strict=True):
-                measurements.append(prepared := _prepared(after, recipe))
-                raw[prepared] = _prepared(before, recipe)
-                numbers[prepared] = number
+                measurements.append(own_data := prepared(after, recipe))
+                raw[own_data] = prepared(before, recipe)
+                numbers[own_data] = number
                 if source.table.back_gate:
-                    back_gates[prepared] = source.table.back_gate
+                    back_gates[own_data] = source.table.back_gate
         _check_biases(measurements)
         lines = recipe.lines == "coupled"
         job = Job(tuple(measurements), back_gates, size.fingers, recipe.device.vth, fixed, bounds, lines)
@@ -78,9 +78,9 @@ def _check_file(source: InputFile, alone: bool) -> None:
         )
 
 
-def _prepared(measurement: Measurement, recipe: Recipe) -> Measurement:
+def prepared(measurement: Measurement, recipe: Recipe) -> Measurement:
     """With its ports in the models' order, and without a row at 0 Hz."""
-    allowed = model_named(recipe.model or "").ports
+    allowed = (2, 4) if recipe.is_compact else model_named(recipe.model or "").ports
     ports = recipe.ports or list(TERMINALS[: measurement.ports if measurement.ports in allowed else allowed[0]])
     if measurement.ports not in allowed or measurement.ports != len(ports):
         wanted = (

@@ -10,7 +10,7 @@ import numpy as np
 from rfmodel.cards.fitted.assembly import POOR_FIT, assemble, device_of
 from rfmodel.cards.fitted.csv_tables import parameters_csv
 from rfmodel.cards.fitted.data import FittedCard
-from rfmodel.cards.kinds import Maker, macro_maker
+from rfmodel.cards.kinds import Maker, compact_card, macro_maker
 from rfmodel.cards.laws.over_size import central_size
 from rfmodel.extraction.contradictions import contradictions
 from rfmodel.extraction.device import Device, Size
@@ -60,6 +60,8 @@ def fit_texts(card: FittedCard) -> dict[str, str]:
 
 def extract(inputs: RecipeInputs, progress: Progress = lambda _: None) -> FittedRecipe:
     recipe = inputs.recipe
+    if recipe.is_compact:
+        return _extract_compact(inputs, progress)
     with located_in(inputs.path):
         jobs, raw, notices = jobs_of(inputs)
         maker = _maker(inputs, len(jobs))
@@ -87,9 +89,29 @@ def extract(inputs: RecipeInputs, progress: Progress = lambda _: None) -> Fitted
     return FittedRecipe(card, tuple(extraction.comparisons for extraction in extractions), raw, paths)
 
 
+def _extract_compact(inputs: RecipeInputs, progress: Progress) -> FittedRecipe:
+    from rfmodel.extraction.compact import staging
+    from rfmodel.workflow.compact_start import default_device, start_of
+    from rfmodel.workflow.experiments import experiments_of
+
+    with located_in(inputs.path):
+        default = default_device(inputs.recipe)
+        data = experiments_of(inputs, default)
+        start = start_of(inputs, data)
+        found = staging.extract(start.transistor, start.knobs, data.all, progress)
+        progress("comparing the card with all the data")
+        size = Size(default.fingers, default.finger_width, default.length)
+        card, comparisons = compact_card(_name(inputs), inputs.recipe.model or "", found, data.all, size)
+    paths, notices = (*inputs.paths, *start.files), (*inputs.notices, *start.notices, *card.notices)
+    card = replace(card, notices=notices, inputs=hashes(paths, inputs.path.parent))
+    return FittedRecipe(card, comparisons, data.raw, paths)
+
+
 def direct_values(inputs: RecipeInputs) -> Iterator[tuple[str, Job, Direct]]:
     """Each device's label and job, with what its model's closed-form method gives, unrefined."""
     with located_in(inputs.path):
+        if inputs.recipe.is_compact:
+            raise InputError("a compact model has no closed-form values; run `rfmodel extract`")
         jobs, _, _ = jobs_of(inputs)
         maker, model = _maker(inputs, len(jobs)), model_named(inputs.recipe.model or "")
         for size, job in jobs.items():
@@ -117,7 +139,7 @@ def _maker(inputs: RecipeInputs, sizes: int) -> Maker:
     if table is None:
         return Maker()
     if inputs.recipe.model != "bsim-macro" or sizes > 1:
-        raise InputError('core: belongs only with model = "bsim-macro", and with one device size')
+        raise InputError('core: belongs only with model = "compact", or with "bsim-macro" and one device size')
     return macro_maker(
         [inputs.path.parent / file for file in table.files], table.device, table.parameters, table.section
     )

@@ -7,8 +7,9 @@ from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from functools import cache
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
+import msgspec
 import numpy as np
 
 from rfmodel.deembed import Fixture, deembed
@@ -21,6 +22,9 @@ from rfmodel.measurement import Measurement, MeasurementFile
 from rfmodel.messages import InputError, Notice, warning
 from rfmodel.units import engineering
 from rfmodel.workflow.recipe import MeasurementTable, Recipe, read_recipe
+
+if TYPE_CHECKING:
+    from rfmodel.formats.dc.characteristics import Characteristics
 
 _DUMMIES = ("open", "short", "thru")
 
@@ -45,6 +49,8 @@ class RecipeInputs:
     """Every file that was read, the recipe too."""
     notices: tuple[Notice, ...]
     own_circuit: OwnCircuit | None = None
+    characteristics: tuple[tuple[MeasurementTable, "Characteristics"], ...] = ()
+    """For a compact model, the files that hold no S-parameters."""
 
     def deembedded_texts(self, folder: Path) -> dict[Path, str]:
         """Each under its own name. Files that share a name keep the folders that tell them apart."""
@@ -85,9 +91,14 @@ def read_inputs(path: Path, folder: Path | None = None) -> RecipeInputs:
             dummies = {key: only_measurement(read(file)) for key, file in _dummy_paths(recipe, path, folder).items()}
             settings: dict[str, Any] = {**recipe.deembed.stated(), **dummies}
             fixture = Fixture(**settings)
-        files = []
+        files, curves = [], []
         for table in recipe.measurement:
             for file, named_bias in find_files(folder, table.file):
+                if recipe.is_compact and (found := _characteristics(file)):
+                    paths.append(file)
+                    notices.extend(found.notices)
+                    curves.append((msgspec.structs.replace(table, **named_bias) if named_bias else table, found))
+                    continue
                 raw = in_band(_with_bias(with_names(read(file), table.names), table, named_bias), recipe.band)
                 notices.extend(warning(f"{file}: {doubt}") for m in raw.measurements for doubt in bias_doubts(m))
                 if fixture is None:
@@ -104,7 +115,14 @@ def read_inputs(path: Path, folder: Path | None = None) -> RecipeInputs:
 
             paths.append(netlist := path.parent / recipe.circuit.netlist)
             own = read_own_circuit(read_text(netlist), str(netlist), recipe.circuit.per_bias)
-    return RecipeInputs(path, recipe, folder, tuple(files), tuple(paths), tuple(dict.fromkeys(notices)), own)
+    remarks = tuple(dict.fromkeys(notices))
+    return RecipeInputs(path, recipe, folder, tuple(files), tuple(paths), remarks, own, tuple(curves))
+
+
+def _characteristics(path: Path) -> "Characteristics | None":
+    from rfmodel.formats.dc.characteristics import read_characteristics
+
+    return read_characteristics(path)
 
 
 def input_paths(path: Path, folder: Path | None = None) -> list[Path]:

@@ -59,6 +59,18 @@ class Kelvin(_Quantity):
     unit, may_be_zero = "K", False
 
 
+class Temperature(float):
+    """In kelvin, from a number or from text in K or C. A small bare number could mean either."""
+
+    @classmethod
+    def parse(cls, value: object) -> Self:
+        celsius = re.fullmatch(r"(.*?)\s*(?:\N{DEGREE SIGN}|deg)?\s*C", value) if isinstance(value, str) else None
+        kelvin = parse_quantity(celsius[1], "") + 273.15 if celsius else parse_quantity(value, "K")
+        if not 0 < kelvin < 1000 or (kelvin < 200 and not str(value).endswith(("K", "C"))):
+            raise ValueError(f'{value!r} is not clearly a temperature; write its unit, as in "85 C" or "77 K"')
+        return cls(kelvin)
+
+
 class Ohms(_Quantity):
     unit = "ohm"
 
@@ -106,6 +118,7 @@ class _Sized(_Table, frozen=True, kw_only=True):
     fingers: Annotated[int, Meta(ge=1, le=100_000)] | None = None
     finger_width: Width | None = None
     length: Width | None = None
+    temperature: Temperature | None = None
 
 
 class DeviceTable(_Sized, frozen=True):
@@ -125,15 +138,19 @@ class DeembedTable(_Table, frozen=True):
 
 
 class CoreTable(_Table, frozen=True):
-    library: str | Annotated[list[str], Meta(min_length=1)]
-    device: str
+    library: str | Annotated[list[str], Meta(min_length=1)] | None = None
+    device: str = ""
     parameters: str = ""
     section: str | None = None
+    kind: str | None = None
+    verilog_a: str | None = None
+    osdi: str | None = None
+    fit: list[str] | None = None
 
     @property
     def files(self) -> list[str]:
         """In the order in which a deck would read them."""
-        return [self.library] if isinstance(self.library, str) else self.library
+        return [self.library] if isinstance(self.library, str) else self.library or []
 
 
 class CircuitTable(_Table, frozen=True):
@@ -189,7 +206,8 @@ class Recipe(_Table, frozen=True):
             raise ValueError(
                 f"name: {self.name!r} cannot name a subcircuit: use a letter, then letters, digits and underscores"
             )
-        _check_choice("model", self.model, MODELS)
+        _check_choice("model", self.model, (*MODELS, "compact"))
+        self._check_core()
         _check_choice("lines", self.lines, ("coupled", "independent"))
         _check_choice("deembed.method", self.deembed.method if self.deembed else None, METHODS)
         for number, table in enumerate(self.measurement, 1):
@@ -209,15 +227,34 @@ class Recipe(_Table, frozen=True):
         if self.band and self.band[0] > self.band[1]:
             raise ValueError("band: must be [low, high]")
 
+    @property
+    def is_compact(self) -> bool:
+        """Whether the engine evaluates the transistor itself, from compiled Verilog-A."""
+        is_compiled = self.core is not None and bool(self.core.verilog_a or self.core.osdi)
+        return self.model == "compact" or (self.model == "bsim-macro" and is_compiled)
+
+    def _check_core(self) -> None:
+        core = self.core or CoreTable()
+        _check_choice("core.kind", core.kind, ("bsim4", "psp"))
+        if core.verilog_a and core.osdi:
+            raise ValueError("core: give verilog_a or osdi, not both")
+        if self.core and (core.library or core.device or not self.is_compact) and not (core.library and core.device):
+            raise ValueError(f"core.{'device' if core.library else 'library'}: is missing")
+        if self.model != "compact" and (core.kind or core.fit):
+            raise ValueError('core: kind and fit belong only with model = "compact"')
+        if not self.is_compact and any(table.temperature for table in (self.device, *self.measurement)):
+            raise ValueError('temperature: belongs only with model = "compact"; other cards hold at one temperature')
+
     def model_files(self) -> list[str]:
         """The files that it names besides measurements and dummies, from its own folder."""
-        return [*(self.core.files if self.core else ()), *filter(None, [self.circuit.netlist])]
+        core = self.core or CoreTable()
+        return [*core.files, *filter(None, [core.verilog_a, core.osdi, self.circuit.netlist])]
 
     def element_limits(
         self, own: Mapping[str, str] | None = None
     ) -> tuple[dict[str, float], dict[str, tuple[float, float]]]:
         """``[fix]`` and ``[bounds]`` in SI, checked against the model's elements and the user's ``own``."""
-        units = {**model_named(self.model or "").units, **(own or {})}
+        units = {**({} if self.is_compact else model_named(self.model or "").units), **(own or {})}
         fixed = {name: self._element_value("fix", name, value, units) for name, value in self.fix.items()}
         bounds = {}
         for name, pair in self.bounds.items():

@@ -3,6 +3,7 @@
 from abc import abstractmethod
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,8 +13,11 @@ from rfmodel.cards.interface import Card
 from rfmodel.cards.laws.law import Laws
 from rfmodel.cards.verification import Check
 from rfmodel.circuit import COMMON_SOURCE, Circuit, NoiseCurrent, s_parameters
+from rfmodel.extraction.channel_noise import noise_parameters
 from rfmodel.extraction.device import Device, Size
+from rfmodel.measurement import NoiseParameters
 from rfmodel.messages import InputError, Notice
+from rfmodel.units import engineering
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,6 +45,8 @@ class FittedCard(Card):
     """For a family, the mean fit error of each device as predicted by the others, in percent."""
     law_errors: Mapping[str, float] = field(default_factory=dict)
     """For a family, the same for each element's value."""
+    accuracy: tuple[str, ...] = ()
+    """Where the fit error is not all: its errors against each kind of data, in words."""
 
     @property
     def is_family(self) -> bool:
@@ -93,6 +99,31 @@ class FittedCard(Card):
         """``[bias, frequency, port, port]``. The pins that are not ``ports`` are grounded."""
         values = self.clamped_values(vgs, vds, fingers, finger_width, pads) | self.blocks_at(frequency, vgs, vds)
         return s_parameters(self.circuit.seen_from(*ports), values, frequency)
+
+    def noise_parameters(
+        self, frequency: Real, vgs: Real, vds: Real, ports: Sequence[str], **instance: Any
+    ) -> NoiseParameters:
+        return noise_parameters(self.circuit.seen_from(*ports), self.clamped_values(vgs, vds, **instance), frequency)
+
+    def under(self, length: float | None, temperature: float | None, vbs: float | None) -> "FittedCard":
+        """The same card at another gate length, temperature in kelvin or body bias."""
+        if (length, temperature, vbs) != (None, None, None):
+            raise InputError(
+                f"the {self.model} card holds at one length, temperature and body bias; `compact` follows them"
+            )
+        return self
+
+    def check_size(self, fingers: float | None, finger_width: float | None) -> Iterator[Notice]:
+        """Refuses a size at which the card does not hold, and warns of one at which it is doubtful."""
+        own = self.default_size.fingers, self.default_size.finger_width
+        for axis, (key, asked, unit) in enumerate((("fingers", fingers, ""), ("finger_width", finger_width, "m"))):
+            low, high = self.size_range[axis] if self.is_family else (own[axis] or np.nan,) * 2
+            if asked is not None and not low * (1 - 1e-9) <= asked <= high * (1 + 1e-9):
+                measured = (
+                    f"{engineering(low, unit)} to {engineering(high, unit)}" if self.is_family else "one size only"
+                )
+                raise InputError(f"{key} = {engineering(asked, unit)} is outside the measured range: {measured}")
+        return iter(())
 
     def blocks_at(self, frequency: Real, vgs: Real, vds: Real) -> dict[str, Complex]:
         """The Y-parameters of the circuit's blocks."""

@@ -11,7 +11,6 @@ from rfmodel.cards.fitted.merit import Merit, merit
 from rfmodel.cards.fitted.ranges import check_band, checked_point
 from rfmodel.circuit import COMMON_SOURCE
 from rfmodel.deembed.noise import physical, select_rows
-from rfmodel.extraction.channel_noise import noise_parameters
 from rfmodel.extraction.device import Device
 from rfmodel.measurement import Measurement, NoiseParameters
 from rfmodel.messages import Notice
@@ -35,6 +34,7 @@ def card_merit(card: FittedCard, vgs: Real, vds: Real, frequency: float | None =
 def device_merit(card: FittedCard, device: Device) -> Merit:
     """At each of a device's own biases."""
     vgs, vds = np.ascontiguousarray(device.biases.T)
+    card = card.under(device.size.length, None, None) if "length" in card.instance_parameters else card
     return card_merit(card, vgs, vds, fingers=device.size.fingers, finger_width=device.size.finger_width)
 
 
@@ -58,8 +58,7 @@ def simulated(
     s = card.s_parameters(frequency, vgs, vds, ports, **instance)
     noises: list[NoiseParameters | None] = [None] * len(vgs)
     if noise and card.has_channel_noise and len(ports) == 2:
-        values = card.clamped_values(vgs, vds, **instance)
-        found = noise_parameters(card.circuit.seen_from(*ports), values, frequency)
+        found = card.noise_parameters(frequency, vgs, vds, ports, **instance)
         for k, rows in enumerate(physical(found)):
             own = NoiseParameters(frequency, found.nfmin_db[k], found.gamma_opt[k], found.rn[k])
             noises[k] = select_rows(own, rows) if rows.any() else None

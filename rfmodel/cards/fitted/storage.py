@@ -70,6 +70,7 @@ def card_json(card: FittedCard, **own: object) -> str:
         "notices": [asdict(notice) for notice in card.notices],
         "left_out_errors": {label: _plain(error) for label, error in card.left_out_errors.items()},
         "law_errors": {name: _plain(error) for name, error in card.law_errors.items()},
+        "accuracy": card.accuracy,
         "elements": [{"kind": type(element).__name__, **asdict(element)} for element in card.circuit.elements],
         "core": None,
         **own,
@@ -193,6 +194,7 @@ def _card_from(content: dict[str, Any], constructor: Constructor) -> FittedCard:
         notices=tuple(Notice(str(notice["text"]), bool(notice["warning"])) for notice in content["notices"]),
         inputs={name: str(digest) for name, digest in content["inputs"].items()},
         left_out_errors={label: _numbers(error) for label, error in content["left_out_errors"].items()},
+        accuracy=tuple(map(str, content.get("accuracy", ()))),
         law_errors={name: _numbers(error) for name, error in content["law_errors"].items()},
     )
 

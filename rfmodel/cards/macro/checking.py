@@ -10,13 +10,14 @@ from rfmodel.cards.fitted.data import FittedCard
 from rfmodel.cards.fitted.lumping import lumped
 from rfmodel.cards.fitted.trials import coverage, measured_points, spread, values_at, worst_of
 from rfmodel.cards.macro.core import Core
-from rfmodel.cards.macro.simulation import admittance, biased, core_at, pin_voltages
+from rfmodel.cards.macro.simulation import core_at, pin_voltages
 from rfmodel.cards.multiplier import COPIES, takes_multiplier
 from rfmodel.cards.verification import S_LIMIT, Check
 from rfmodel.circuit import GROUND, PINS, Block, s_parameters
 from rfmodel.measurement.parameters import y_to_s
 from rfmodel.simulators import ngspice, pyspice
 from rfmodel.simulators.bench import Sweep, Trial
+from rfmodel.simulators.ngspice import admittance, biased
 from rfmodel.simulators.process import Plot, SimulatorFailure, vector
 
 _MOST_BIASES = 250

@@ -12,6 +12,7 @@ from rfmodel.cards.macro.core import Core, check_statement, checked_device, chec
 from rfmodel.cards.macro.library import Definition, Reader, credits, definitions, needed
 from rfmodel.cards.macro.simulation import models_in_use
 from rfmodel.circuit import PINS
+from rfmodel.extraction.assignments import assigned_numbers
 from rfmodel.messages import InputError, Notice, listing, note, suggest
 from rfmodel.printing.statements import Statement
 
@@ -29,20 +30,7 @@ def load_core(library: Path | Sequence[Path], device: str, parameters: str = "",
     """
     device, parameters = checked_device(device), checked_parameters(parameters)
     named = [library] if isinstance(library, Path) else list(library)
-    reader, paths = Reader(), [Path(os.path.realpath(path)) for path in named]
-    corners = {path: [name for name in reader.sections(path) if name] for path in paths}
-    # If no file has the section, the last with any says which it has.
-    chosen = [path for path in paths if (section or "").lower() in corners[path]]
-    chosen = chosen or [path for path in paths if corners[path]][-1:] or paths[-1:]
-    everything = [
-        found for path in paths for found in definitions(reader.expand(path, (section or "") if path in chosen else ""))
-    ]
-    for path in paths if not section and device.lower() not in _devices(everything) else ():
-        if len(corners[path]) > 1:
-            raise InputError(
-                f"{path}: holds several corners, so core.section must name one: {listing(corners[path], 40)}"
-            )
-        everything += [found for corner in corners[path] for found in definitions(reader.expand(path, corner))]
+    reader, everything = _read(named, device, section)
     core = Core("", device, parameters, _is_subcircuit(named[-1], device, _devices(everything)))
     kept = needed(everything, f"{device} {parameters}")
     written = []
@@ -60,6 +48,42 @@ def load_core(library: Path | Sequence[Path], device: str, parameters: str = "",
         core = with_library(rewriting.with_bins(nominal, models_in_use(core)))
     random = "the library's mismatch and process variation are switched off: each random function takes its mean"
     return Loaded(core, list(reader.texts), [note(random)] if nominal != written else [])
+
+
+def _read(named: Sequence[Path], device: str, section: str | None) -> tuple[Reader, list[Definition]]:
+    reader, paths = Reader(), [Path(os.path.realpath(path)) for path in named]
+    corners = {path: [name for name in reader.sections(path) if name] for path in paths}
+    # If no file has the section, the last with any says which it has.
+    chosen = [path for path in paths if (section or "").lower() in corners[path]]
+    chosen = chosen or [path for path in paths if corners[path]][-1:] or paths[-1:]
+    everything = [
+        found for path in paths for found in definitions(reader.expand(path, (section or "") if path in chosen else ""))
+    ]
+    for path in paths if not section and device.lower() not in _devices(everything) else ():
+        if len(corners[path]) > 1:
+            raise InputError(
+                f"{path}: holds several corners, so core.section must name one: {listing(corners[path], 40)}"
+            )
+        everything += [found for corner in corners[path] for found in definitions(reader.expand(path, corner))]
+    return reader, everything
+
+
+def model_parameters(library: Sequence[Path], device: str, section: str | None) -> tuple[dict[str, float], list[Path]]:
+    """The numbers of one plain ``.model``, and the files that were read."""
+    reader, everything = _read(library, checked_device(device), section)
+    if _is_subcircuit(library[-1], device, _devices(everything)):
+        raise InputError(
+            f"core.device: {device} is a subcircuit; name the .model inside it, set apart with its numbers"
+        )
+    models = [own.body[0] for own in everything if own.first.keyword == ".model" and device.lower() in own.names]
+    if len(models) != 1:
+        raise InputError(f"core.device: {device} has {len(models)} bins; name one of them")
+    known: dict[str, float] = {}
+    for own in needed(everything, device):
+        if own.first.keyword == ".param":
+            known |= assigned_numbers(own.first.text, f"{own.body[0][0]}, line {own.first.line}", known)
+    source, statement = models[0]
+    return assigned_numbers(statement.text, f"{source}, line {statement.line}", known), list(reader.texts)
 
 
 def _devices(everything: Sequence[Definition]) -> dict[str, list[str]]:

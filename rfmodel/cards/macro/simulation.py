@@ -16,9 +16,9 @@ from rfmodel.messages import InputError
 from rfmodel.simulators import ngspice
 from rfmodel.simulators.bench import Trial
 from rfmodel.simulators.frequencies import at_frequencies
-from rfmodel.simulators.process import Plot, SimulatorFailure, vector
+from rfmodel.simulators.ngspice import admittance, biased
+from rfmodel.simulators.process import SimulatorFailure
 
-_TOLERANCES = ".option reltol=1e-7 vntol=1e-9 abstol=1e-14"
 _BESIDE_ZERO = 1e-5
 """In volts. BSIM4's capacitances jump at vds = 0, where rounding would decide the side."""
 
@@ -65,17 +65,3 @@ def _advice(complaint: str) -> str:
 def pin_voltages(core: Core, vgs: ArrayLike, vds: ArrayLike) -> Real:
     drain = np.where(np.abs(vds) < _BESIDE_ZERO, core.polarity * _BESIDE_ZERO, vds)
     return np.stack(np.broadcast_arrays(np.atleast_1d(drain), vgs, 0.0, 0.0), axis=-1)
-
-
-def biased(name: str, trials: Sequence[Trial], volts: Real) -> list[str]:
-    """An instance for each row of pin voltages, with a source between each pin and its drive."""
-    lines = [_TOLERANCES]
-    for k, (trial, row) in enumerate(zip(trials, volts.tolist(), strict=True)):
-        lines += ngspice.instance(k, " ".join(f"{pin}{k}" for pin in PINS), name, trial)
-        lines += [f"V{pin}{k} {pin}{k} drive_{pin} dc {volt!r}" for pin, volt in zip(PINS, row, strict=True)]
-    return lines
-
-
-def admittance(driven: Sequence[Plot], count: int) -> tuple[Real, Complex]:
-    into = [[[-vector(plot, f"i(v{pin}{k})") for plot in driven] for pin in PINS] for k in range(count)]
-    return vector(driven[0], "frequency").real, np.moveaxis(np.array(into), -1, 1)

@@ -80,7 +80,7 @@ def _in_ngspice(library: str, name: str, biases: Real, copies: int, sweep: Sweep
 def _in_vacask(module: str, name: str, biases: Real, copies: int, sweep: Sweep) -> _Found:
     body = [*vacask.loading(name), "model bench_vsource vsource", f"x1 (d g s s) bench_card{vacask.multiplied(copies)}"]
     body += [f"vs (s 0) bench_vsource dc={_SOURCE}", *(f"v{pin} ({pin} s) bench_vsource dc=0" for pin in "gd")]
-    span = f'from={sweep.start!r} to={sweep.stop!r} mode="dec" points={sweep.per_decade}'
+    span = vacask.decades(sweep)
     control, analyses = [f"options {_TOLERANCES}"], []
     for k, (vgs, vds) in enumerate(biases.tolist()):
         control += [f'alter instance("vg") dc={vgs!r} mag=1', f'alter instance("vd") dc={vds!r} mag=0']

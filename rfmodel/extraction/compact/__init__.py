@@ -1,0 +1,1 @@
+"""Fitting a compact transistor model and its RF network to any mix of measurements."""

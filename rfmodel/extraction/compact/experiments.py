@@ -1,0 +1,191 @@
+"""The kinds of measurement that a compact model is fitted to. Each knows its biases, its residuals and its error."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass, field, replace
+from typing import ClassVar, Self
+
+import numpy as np
+
+from rfmodel.arrays import Complex, Index, Real
+from rfmodel.extraction.channel_noise import packed_noise
+from rfmodel.extraction.compact.transistor import B, D, G, OperatingPoints, S, Structure
+from rfmodel.fit import fit_error
+from rfmodel.measurement import Measurement, NoiseParameters
+from rfmodel.measurement.parameters import y_to_s
+
+PORTS = (G, D, S, B)
+"""The pin at each port of a measurement."""
+COUNTS_FROM = 0.01
+"""The current's error counts the points above this share of the device's greatest current."""
+
+_WEAK_INVERSION, _SLOPES = 0.15, 0.3  # their weights, against that of the current above threshold
+_FLOOR, _LEAST_CURRENT = 1e-6, 5e-11  # below these, as a share and in amperes, leakage and noise rule
+_FLAT = 0.03  # a change of ln Id between neighbours that is lost in their scatter
+_OUTLYING = 0.04  # a larger residual counts by its size, and not by its square
+_FREQUENCIES = 6
+_METER = np.array([1e5])  # Hz, low enough for the network to play no part
+
+
+def _evenly(count: int, most: int) -> Index:
+    return np.linspace(0, count - 1, min(count, most)).round().astype(int)
+
+
+def _robust(r: Real) -> Real:
+    return r / (1 + (r / _OUTLYING) ** 2) ** 0.25
+
+
+@dataclass(frozen=True, eq=False)
+class Experiment(ABC):
+    structure: Structure
+    pins: Real
+    """``[bias, pin]``"""
+
+    KIND: ClassVar[str]
+    WORTH: ClassVar[float]
+    """How many independent points each bias counts as, against the parameters' priors."""
+    BEST: ClassVar[float] = 0.002
+    """A residual that nobody would need to better."""
+
+    @property
+    def noise_at(self) -> Real | None:
+        return None
+
+    @abstractmethod
+    def residuals(self, found: OperatingPoints) -> Real:
+        """Relative, and all of a like size."""
+
+    def error(self, found: OperatingPoints) -> float:
+        """In percent."""
+        return 100 * float(np.abs(self.residuals(found)).mean())
+
+    def thinned(self, most: int) -> Self:
+        return self
+
+
+@dataclass(frozen=True, eq=False)
+class Currents(Experiment):
+    """All drain currents of one size at one temperature, curve after curve."""
+
+    current: Real
+    curve: Index
+    greatest: float
+
+    KIND, WORTH = "current", 0.5
+
+    def residuals(self, found: OperatingPoints) -> Real:
+        """In asinh Id, which is ln Id above the floor; then in its steps along each curve, which are gm and gds."""
+        floor = max(_FLOOR * self.greatest, _LEAST_CURRENT)
+        data, model = np.arcsinh(self.current / floor), np.arcsinh(found.currents[:, D] / floor)
+        size = np.abs(self.current)
+        weight = _WEAK_INVERSION + (1 - _WEAK_INVERSION) * size / (size + COUNTS_FROM / 2 * self.greatest)
+        weight *= size / (size + 3 * floor)
+        steps = np.diff(model - data) / (np.abs(np.diff(data)) + _FLAT) * np.minimum(weight[1:], weight[:-1])
+        return _robust(np.concatenate([weight * (model - data), _SLOPES * steps[np.diff(self.curve) == 0]]))
+
+    def error(self, found: OperatingPoints) -> float:
+        counts = np.abs(self.current) > COUNTS_FROM * self.greatest
+        return (
+            100 * float(np.abs(found.currents[counts, D] / self.current[counts] - 1).mean()) if counts.any() else np.nan
+        )
+
+    def thinned(self, most: int) -> Self:
+        """Every so many points, so that the curves take turns; none that is lost in the floor."""
+        size = np.abs(self.current)
+        useful = np.flatnonzero((size > max(_FLOOR * self.greatest, _LEAST_CURRENT)) & (np.abs(self.pins[:, D]) > 1e-3))
+        rows = useful[_evenly(len(useful), most)]
+        return replace(self, pins=self.pins[rows], current=self.current[rows], curve=self.curve[rows])
+
+
+@dataclass(frozen=True, eq=False)
+class Scattering(Experiment):
+    """On one frequency grid."""
+
+    frequency: Real
+    s: Complex
+    measurements: tuple[Measurement, ...] = ()
+
+    KIND, WORTH = "S", 3.0
+
+    def modelled(self, found: OperatingPoints) -> Complex:
+        return y_to_s(found.admittance(self.frequency, PORTS[: self.s.shape[-1]]))
+
+    def residuals(self, found: OperatingPoints) -> Real:
+        level = np.sqrt((np.abs(self.s) ** 2).mean(axis=1, keepdims=True))
+        return np.ascontiguousarray((self.modelled(found) - self.s) / (level + 1e-3)).view(float).ravel()
+
+    def error(self, found: OperatingPoints) -> float:
+        return float(fit_error(self.modelled(found), self.s, np.ones(self.s.shape[:2], bool)).mean())
+
+    def thinned(self, most: int) -> Self:
+        rows = np.sort(np.random.default_rng(0).permutation(len(self.pins))[:most])
+        columns = _evenly(len(self.frequency), 2 * _FREQUENCIES)[::-2][::-1]
+        return replace(self, pins=self.pins[rows], frequency=self.frequency[columns], s=self.s[rows][:, columns])
+
+
+@dataclass(frozen=True, eq=False)
+class Capacitances(Experiment):
+    """What a meter reads between two groups of pins, with the others guarded."""
+
+    capacitance: Real
+    high: tuple[int, ...]
+    low: tuple[int, ...]
+    swept: Real
+    label: str
+
+    KIND, WORTH = "capacitance", 0.4
+
+    def modelled(self, found: OperatingPoints) -> Real:
+        y = found.admittance(_METER, range(4))[:, 0]
+        return -y[:, list(self.low)][:, :, list(self.high)].imag.sum(axis=(1, 2)) / (2 * np.pi * _METER)
+
+    def residuals(self, found: OperatingPoints) -> Real:
+        size = np.maximum(np.abs(self.capacitance), 0.03 * np.abs(self.capacitance).max())
+        return _robust((self.modelled(found) - self.capacitance) / size)
+
+    def error(self, found: OperatingPoints) -> float:
+        return 100 * float(np.abs(self.modelled(found) / self.capacitance - 1).mean())
+
+
+@dataclass(frozen=True, eq=False)
+class Noise(Experiment):
+    """The noise parameters at one bias."""
+
+    noise: NoiseParameters
+
+    KIND, WORTH, BEST = "noise", 4, 0.02
+
+    @property
+    def noise_at(self) -> Real:
+        return self.noise.frequency
+
+    def modelled(self, found: OperatingPoints) -> NoiseParameters:
+        own = found.noise_parameters(self.noise.frequency)
+        return NoiseParameters(own.frequency, own.nfmin_db[0], own.gamma_opt[0], own.rn[0])
+
+    def residuals(self, found: OperatingPoints) -> Real:
+        difference = packed_noise(self.modelled(found)) - packed_noise(self.noise)
+        return np.ascontiguousarray(difference).view(float).ravel()
+
+    def error(self, found: OperatingPoints) -> float:
+        """Of NFmin, in dB."""
+        return float(np.abs(self.modelled(found).nfmin_db - self.noise.nfmin_db).mean())
+
+
+@dataclass(frozen=True, eq=False)
+class Flicker(Experiment):
+    """The drain current's spectrum at one bias."""
+
+    frequency: Real
+    density: Real = field(repr=False)
+
+    KIND, WORTH, BEST = "flicker", 4, 0.1
+
+    @property
+    def noise_at(self) -> Real:
+        return self.frequency
+
+    def modelled(self, found: OperatingPoints) -> Real:
+        return found.noise_currents(self.frequency, (D,))[1][0, :, 0, 0].real
+
+    def residuals(self, found: OperatingPoints) -> Real:
+        return np.log(self.modelled(found) / self.density + 1e-300)
