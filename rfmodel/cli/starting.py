@@ -34,11 +34,12 @@ def init(files: tuple[Path, ...], output: Path, model: str | None) -> None:
 @click.command()
 @output_folder
 def demo(output: Path) -> None:
-    """Simulate a measurement, save it with a recipe, and build it."""
+    """Simulate a measurement, save it with a recipe, and build its cards."""
+    from rfmodel.extraction.compact.cores import require_vacask
     from rfmodel.files import write_files
-    from rfmodel.workflow.demo import demo_files
+    from rfmodel.workflow.demo import compact_recipe, demo_files
 
-    files = demo_files(output / "measurements")
+    files = demo_files(output / "measurements") | compact_recipe(output / "measurements")
     recipe, *measurements = files
     if (any(path.exists() for path in measurements) and not recipe.exists()) or (
         recipe.is_file() and b"rfmodel demo" not in recipe.read_bytes()[:100]
@@ -47,3 +48,10 @@ def demo(output: Path) -> None:
     write_files(files)
     say(f"simulated a 16-finger NMOS in its pads; its recipe is {recipe}")
     run_build(recipe, output)
+    try:
+        require_vacask()
+    except InputError as reason:
+        say(f"no compact card was built: {reason}")
+        return
+    say("\nthe same measurements as a BSIM4 card:")
+    run_build(measurements[-1], output / "compact")

@@ -29,6 +29,9 @@ short = "short.s2p"
 [[measurement]]
 file = "nmos.mdm"
 """
+_COMPACT_RECIPE = _RECIPE.replace('"bulk"', '"compact"\n\n[core]\nkind = "bsim4"').replace(
+    '"4 um"', '"4 um"\nlength = "90 nm"'
+)
 
 
 def current_and_charges(vgs: Real, vds: Real) -> Real:
@@ -103,3 +106,8 @@ def demo_files(
     for name, reflection in (("open", 1), ("short", -1)):
         files |= format_as([Measurement(frequency, measured(reflection * np.eye(2)))], folder / f"{name}.s2p")
     return files
+
+
+def compact_recipe(folder: Path) -> dict[Path, str]:
+    """For the same files."""
+    return {folder / "compact.toml": _COMPACT_RECIPE}

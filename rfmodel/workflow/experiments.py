@@ -27,8 +27,6 @@ from rfmodel.workflow.inputs import RecipeInputs
 from rfmodel.workflow.recipe import DeviceTable, MeasurementTable
 
 _DIFFUSION = 0.35e-6
-_NO_INVERSION = 3.0
-"""In volts. A capacitor without source and drain stays in depletion, as a transistor does with both this far back."""
 
 
 class _Header(NamedTuple):
@@ -151,7 +149,8 @@ def _capacitances(curve: CapacitanceCurve, header: _Header, path: Path, polarity
         structure = structure._replace(junction=(header.numbers["ad"], header.numbers.get("pd", 0.0)))
         high, low, volts["g"] = "b", "d", volts["b"]
     elif header.numbers.get("ad") == 0 and set(high + low) == {"g", "b"}:
-        volts["d"] = volts["s"] = volts["b"] + polarity * _NO_INVERSION
+        # A capacitor without source and drain never inverts, nor does a transistor with both as high as its gate.
+        volts["d"] = volts["s"] = polarity * np.maximum(polarity * volts["g"], polarity * volts["b"])
     vgs, vds, vbs = (volts[pin] - volts["s"] for pin in "gdb")
     pins = pin_voltages(vgs, vds, vbs, polarity)
     sides = (tuple(map(PINS.index, group)) for group in (high, low))

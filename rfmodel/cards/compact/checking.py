@@ -21,7 +21,7 @@ from rfmodel.simulators.process import Plot, SimulatorFailure, vector
 
 LIMIT, NOISE_LIMIT = 1e-5, 1e-3
 """ngspice's BSIM4 is other code than the engine's, with other digits in its physical constants."""
-_KELVINS = ROOM, ROOM + 58
+_KELVINS = ROOM - 67, ROOM + 58
 _BIASES = np.array(
     [(1, 0.6, 0, -0.01), (0.1, 1, 0, -0.01), (0.7, 0.7, 0, -0.4), (0.6, 0, 0, -0.1), (0.2, 1, 0.5, -0.01)]
 )

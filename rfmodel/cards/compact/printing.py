@@ -63,6 +63,8 @@ def printed(card: FittedCard, transistor: Transistor, default: Layout, guesses: 
         module=module.name.lower(),
         library=core.osdi or ("core.va" if core.verilog_a else KINDS[core.kind]),
         level=level,
+        # The simulator's multiplier scales a compiled model's correlated noise wrongly; PSP's own does not.
+        multiplier="mult" if "mult" in module.numbers.keys() - values.keys() else "",
         instance={name: text for name, text in own.items() if module.is_of_instance(name)},
         model={
             name: (text, name in transistor.laws and bool(transistor.laws[name].slopes))

@@ -23,7 +23,7 @@ from rfmodel.simulators.osdi.module import Refused
 
 _LEAST_WORTH = 4
 _STEP = 1e-4  # of a knob's spread, for derivatives
-_SETTLED_VOLTS = 1e-7
+SETTLED_VOLTS = 1e-7
 _DAMPINGS = 1e-2, 0.1, 1.0, 10.0, 1e2, 1e3, 1e4, 1e5, 1e6, 1e7
 _LONGER = 1.0, 2.0, 4.0
 _LEAST_GAIN = 0.002
@@ -58,7 +58,7 @@ class Problem:
     def solved(self, experiment: Experiment, changes: Real, guess: Real | None = None) -> OperatingPoints:
         values, needs_charges = self.unknowns.values(changes, experiment.structure.size), experiment.KIND != "current"
         structure, pins = experiment.structure, experiment.pins
-        return self.transistor.solve(structure, pins, values, needs_charges, experiment.noise_at, _SETTLED_VOLTS, guess)
+        return self.transistor.solve(structure, pins, values, needs_charges, experiment.noise_at, SETTLED_VOLTS, guess)
 
     def squares(self, x: Real) -> Real:
         """Each experiment's mean r²; infinite where the model refuses."""

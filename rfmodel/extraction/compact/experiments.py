@@ -132,7 +132,7 @@ class Capacitances(Experiment):
     swept: Real
     label: str
 
-    KIND, WORTH = "capacitance", 0.4
+    KIND, WORTH = "capacitance", 1.5
 
     def modelled(self, found: OperatingPoints) -> Real:
         y = found.admittance(_METER, range(4))[:, 0]

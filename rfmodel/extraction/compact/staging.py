@@ -21,7 +21,13 @@ _POINTS = {"current": (4500, 100, 600), "S": (500, 80, 230)}
 _THRESHOLD_CURRENT = 1e-7  # amperes for each square of the channel
 _OXIDE = 3.9 * 8.854e-12
 _LENGTH_OVER_OXIDE = 50  # of a process's shortest gate (Dennard et al., 1974)
+_OXIDE_FIELD = 5e8  # V/m at the supply voltage
+_THINNEST_OXIDE = 1.5e-9
+_ELECTRICAL_THICKNESS = 1.15  # over the physical one
+_LONG = 0.8e-6  # a gate whose overlaps hardly count
 _FEWEST_SIZES = 4
+_REFITTED = ("threshold", "network", "wiring")
+"""When a size is left out. These carry the size laws, and are near enough to linear for one step."""
 
 
 class _Stage(NamedTuple):
@@ -56,9 +62,12 @@ def starting_figures(experiments: Sequence[Experiment], polarity: int) -> dict[s
     per_area = [
         e.capacitance.max() / np.prod(e.structure.size)
         for e in experiments
-        if isinstance(e, Capacitances) and G in (*e.high, *e.low) and e.structure.size.length > 5 * length
+        if isinstance(e, Capacitances) and G in (*e.high, *e.low) and e.structure.size.length > _LONG
     ]
-    oxide = _OXIDE / max(per_area) / 1.15 if per_area else np.clip(length / _LENGTH_OVER_OXIDE, 1.5e-9, 2e-8)
+    by_field = max(float(np.abs(e.pins[:, G]).max()) for e in experiments) / _OXIDE_FIELD
+    oxide = max(min(length / _LENGTH_OVER_OXIDE, by_field), _THINNEST_OXIDE)
+    if per_area:
+        oxide = _OXIDE / max(per_area) / _ELECTRICAL_THICKNESS
     return {"length": length, "vth": float(np.median(thresholds or [0.45])), "tox": float(oxide)}
 
 
@@ -110,7 +119,10 @@ def extract(
             x, normal = problem.descended(x, free, stage.steps)
         hessian[np.ix_(free, free)] = (normal.hessians.sum(axis=0) + np.eye(len(x)))[np.ix_(free, free)]
         if "oxide" in stage.roles and len(sizes) >= _FEWEST_SIZES:
-            left_out = {size: _left_out(problem, normal, free, size, experiments) for size in sizes}
+            left_out = {
+                size: _left_out(problem, normal, free & unknowns.of_roles(_REFITTED), size, experiments)
+                for size in sizes
+            }
     return Extracted(replace(start, laws=unknowns.laws(x)), unknowns, x, np.linalg.pinv(hessian), roles, left_out)
 
 

@@ -13,7 +13,8 @@ from rfmodel.extraction.compact.sizes import TERMS, Layout, Ranges, SizeLaw, lea
 
 _MANY_SIZES = 6
 _FIRST_ORDER = ("l", "w", "log_w")
-_TERM = 1.0
+_LEADING, _MINOR = 0.6, 0.25
+"""The prior of a term, against that of its knob's constant."""
 _HIGHER_ORDER = 0.5
 """The prior of any other term, against that of these. It keeps the laws smooth."""
 
@@ -49,7 +50,11 @@ class Unknowns:
         return {term: float(np.mean([own[term] for own in each])) for term in each[0]}
 
     def _spread(self, knob: int, term: str) -> float:
-        return self.knobs[knob].spread * (1 if not term else _TERM * (1 if term in _FIRST_ORDER else _HIGHER_ORDER))
+        own = self.knobs[knob]
+        if not term:
+            return own.spread
+        share = _LEADING if own.role in ("threshold", "network", "wiring") else _MINOR
+        return own.spread * share * (1 if term in _FIRST_ORDER else _HIGHER_ORDER)
 
     def basis(self, size: Layout) -> Real:
         """``[knob, coefficient]``: what each coefficient adds to each value, or to its logarithm, at this size."""
