@@ -1,6 +1,7 @@
 """A folder's netlists against its cards, in the simulators at hand."""
 
 from collections.abc import Mapping, Sequence
+from functools import partial
 from pathlib import Path
 
 from rfmodel.cards.fitted.data import FittedCard
@@ -11,6 +12,7 @@ from rfmodel.cards.proofreading import proofread
 from rfmodel.cards.verification import Check, Verification
 from rfmodel.messages import InputError, Notice, note, warning
 from rfmodel.simulators import ngspice, vacask
+from rfmodel.simulators.process import side_by_side
 from rfmodel.simulators.user_files import read_netlist
 
 
@@ -30,6 +32,13 @@ def verify_texts(cards: Sequence[Card], texts: Mapping[str, str]) -> Verificatio
     """Each netlist is run in its format's simulator, and proofread. ``texts`` go by file name."""
     checks: list[Check] = []
     notices: list[Notice] = []
+    runs = {
+        file: partial(card.check, file, texts[file])
+        for card in cards
+        for file, format in card.NETLISTS.items()
+        if file in texts and card.runs_in_simulator(file) and not _missing_simulator(file, format)
+    }
+    found = dict(zip(runs, side_by_side(list(runs.values())), strict=True))
     for card in cards:
         for file, format in card.NETLISTS.items():
             if file not in texts:
@@ -40,7 +49,7 @@ def verify_texts(cards: Sequence[Card], texts: Mapping[str, str]) -> Verificatio
             elif missing := _missing_simulator(file, format):
                 notices.append(missing)
             else:
-                checks += card.check(file, texts[file])
+                checks += found[file]
             notices += multiplier_notices(file, texts[file])
             checks.append(proofread(file, texts[file], card.netlist(format)))
         notices += card.netlist_notices()

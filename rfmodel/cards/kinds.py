@@ -98,12 +98,12 @@ def netlist_of(
     return card.plain_netlist(gate, drain, fingers, finger_width), notices
 
 
-def with_derived_cards(card: FittedCard) -> tuple[list[Card], list[Notice]]:
+def with_derived_cards(card: FittedCard, measured: Sequence[Comparison] = ()) -> tuple[list[Card], list[Notice]]:
     """The card and those that can be made from it, with how good they are or why there are none."""
     from rfmodel.cards.table.card import TableCard
 
     try:
-        table = TableCard.make(card)
+        table = TableCard.make(card, measured)
     except NotApplicable:
         return [card], []
     except NoCard as reason:

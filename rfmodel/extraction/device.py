@@ -40,6 +40,8 @@ class Device:
     """The fit error when the bias's vgs or its vds is left out of the laws, whichever is worse."""
     gain_uncertainty: Real = field(default_factory=_none)
     """``[figure, bias]``: of fT and fmax as shares, and of the maximum gain in dB. Empty if unknown."""
+    band: Real = field(default_factory=_none)
+    """``[2, bias]``: the least and the greatest frequency measured at each. Empty if unknown."""
 
     @property
     def biases(self) -> Real:

@@ -5,8 +5,13 @@ import re
 import signal
 import subprocess
 import tempfile
-from collections.abc import Mapping, Sequence
+import threading
+import time
+from collections.abc import Callable, Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 from pathlib import Path
+from typing import TypeVar
 
 import numpy as np
 
@@ -18,11 +23,30 @@ TIME_LIMIT = 60.0
 Plot = dict[str, Complex]
 """One analysis: each vector under its lower-case name, with ``v(x)`` as ``x``."""
 
+Result = TypeVar("Result")
+
+_PATIENCE = 0.1  # seconds between looks at the clock, and at whether the run was cancelled
+_own_thread = threading.local()
 _COMPLAINT = re.compile(r"error|fatal|singular|undefined|unknown |can.?t|could not|not found|fail|abort", re.IGNORECASE)
 
 
 class SimulatorFailure(Exception):
     """The simulator rejected its input, crashed or ran out of time. The message says which, in its own words."""
+
+
+def side_by_side(jobs: Sequence[Callable[[], Result]]) -> list[Result]:
+    """Each in a thread, since they mostly wait for a simulator. Ctrl-C stops their simulators too."""
+    is_cancelled = threading.Event()
+
+    def guarded(job: Callable[[], Result]) -> Result:
+        _own_thread.is_cancelled = is_cancelled
+        return job()
+
+    with ThreadPoolExecutor(max(len(jobs), 1)) as pool:
+        try:
+            return list(pool.map(guarded, jobs))
+        finally:
+            is_cancelled.set()
 
 
 def run(simulator: str, command: Sequence[str], files: Mapping[str, str], results: Sequence[str]) -> list[Plot]:
@@ -55,14 +79,16 @@ def _execute(simulator: str, command: Sequence[str], folder: Path) -> tuple[int,
     except OSError as error:
         raise SimulatorFailure(f"{simulator} cannot be started: {error.strerror}") from None
     with process:
+        deadline, is_cancelled = time.monotonic() + TIME_LIMIT, getattr(_own_thread, "is_cancelled", threading.Event())
         try:
-            log, _ = process.communicate(timeout=TIME_LIMIT)
-        except subprocess.TimeoutExpired:
-            raise SimulatorFailure(f"{simulator} did not finish within {TIME_LIMIT:g} s") from None
+            while time.monotonic() < deadline and not is_cancelled.is_set():
+                with suppress(subprocess.TimeoutExpired):
+                    log, _ = process.communicate(timeout=_PATIENCE)
+                    return process.returncode, log.decode(errors="replace")
+            raise SimulatorFailure(f"{simulator} did not finish within {TIME_LIMIT:g} s")
         finally:
             if process.returncode is None:
                 _stop(process)
-    return process.returncode, log.decode(errors="replace")
 
 
 def _stop(process: "subprocess.Popen[bytes]") -> None:

@@ -31,7 +31,7 @@ def build(inputs: RecipeInputs, folder: Path, progress: Progress = lambda _: Non
     fitted = extract(inputs, progress)
     card = fitted.card
     progress("writing the netlists")
-    cards, remarks = with_derived_cards(card)
+    cards, remarks = with_derived_cards(card, fitted.comparisons[card.devices.index(card.default_device)])
     netlists = {name: text for own in cards for name, text in own.netlists().items()}
     progress("checking the netlists in the simulators")
     verification = verify_texts(cards, netlists)

@@ -27,13 +27,17 @@ _POOR_LEFT_OUT = 5 * POOR_FIT
 def device_of(label: str, size: Size, extraction: Extraction) -> Device:
     count = 1 + max(comparison.bias for comparison in extraction.comparisons)
     facts, error = np.full((4, count), np.nan), np.zeros(count)
+    band = np.full((2, count), np.nan)
     for comparison in extraction.comparisons:
         m, bias = comparison.measurement, comparison.bias
+        band[:, bias] = np.fmin(band[0, bias], m.frequency[0]), np.fmax(band[1, bias], m.frequency[-1])
         stated = np.array([m.vgs, m.vds, m.drain_current, m.gate_current], float)
         facts[:, bias] = np.where(np.isnan(stated), facts[:, bias], stated)
         error[bias] = max(error[bias], comparison.error)
     vgs, vds = facts[:2].round(9) + 0.0
-    device = Device(label, size, vgs, vds, facts[2], error, extraction.estimates, extraction.figures, facts[3])
+    device = Device(
+        label, size, vgs, vds, facts[2], error, extraction.estimates, extraction.figures, facts[3], band=band
+    )
     gains = extraction.gain_uncertainty
     return device if gains is None else replace(device, gain_uncertainty=gains)
 

@@ -124,6 +124,7 @@ def _device_content(device: Device) -> dict[str, Any]:
         "size": asdict(device.size),
         **{key: _plain(getattr(device, key)) for key in (*_BY_BIAS, *_OPTIONAL_BY_BIAS)},
         "gain_uncertainty": _plain(device.gain_uncertainty.ravel()),
+        "band": _plain(device.band.ravel()),
         "figures": [asdict(figure) | {"value": _plain(figure.value)} for figure in device.figures],
         "estimates": {
             name: {"unit": estimate.unit, "determined": np.asarray(estimate.determined).tolist()}
@@ -238,6 +239,7 @@ def _device_from(content: dict[str, Any]) -> Device:
         **{key: np.array(content[key], float).reshape(len(content["vgs"])) for key in _BY_BIAS},
         **{key: np.array(content.get(key, ()), float).ravel() for key in _OPTIONAL_BY_BIAS},
         gain_uncertainty=np.array(content.get("gain_uncertainty", ()), float).reshape(-1, len(content["vgs"]) or 1),
+        band=np.array(content.get("band", ()), float).reshape(-1, len(content["vgs"]) or 1),
         estimates={name: _estimate_from(e) for name, e in content["estimates"].items()},
         figures=tuple(Figure(str(f["name"]), _numbers(f["value"]), str(f["unit"])) for f in content["figures"]),
     )

@@ -1,46 +1,69 @@
-"""How good a large-signal card is at the measured biases, in words."""
+"""How good a large-signal card is, in words."""
+
+from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
-from rfmodel.arrays import Real
+from rfmodel.arrays import Mask, Real
+from rfmodel.cards.fitted.prediction import errors_with
 from rfmodel.cards.table.model import LargeSignal
-from rfmodel.cards.table.samples import Samples, gm_and_gds, levels, near_dc
+from rfmodel.cards.table.samples import Samples, levels
+from rfmodel.circuit import s_parameters
+from rfmodel.extraction.results import Comparison
 from rfmodel.fit import fit_error
+from rfmodel.measurement.parameters import s_to_y, y_to_s
 from rfmodel.messages import Notice, note, warning
 
 _CONDUCTING = 0.01  # of the greatest current
-_LARGE_CURRENT_ERRORS = 1.0, 5.0
-_LARGE_S_ERRORS = 3.0, 10.0
+_LARGE_CURRENT_ERRORS = 1.5, 15.0
+_LARGE_S_ERRORS = 4.0, 20.0
 """In percent: the mean, and the worst."""
-_LARGE_DISPERSION = 5.0  # percent between gm or gds at RF and at DC
 _LARGE_STEP = 20  # the ratio of the currents at neighbouring gate voltages
+_FREQUENCIES = 25
 
 
-def accuracy(model: LargeSignal, samples: Samples) -> list[Notice]:
-    vgs, vds = samples.polarity * samples.vgs, samples.polarity * samples.vds
-    size = np.abs(samples.current) * (vds != 0)
-    on = size >= _CONDUCTING * size.max()
-    in_current = 100 * np.abs(model.drain_current(vgs[on], vds[on]) / (samples.polarity * samples.current[on]) - 1)
-    in_s = fit_error(model.s_parameters(vgs, vds, samples.frequency), samples.s)
+def accuracy(model: LargeSignal, spared: LargeSignal, samples: Samples, measured: Sequence[Comparison]) -> list[Notice]:
+    """``spared`` is the same fit without some biases, and is judged at those. A grid too small to spare any says so."""
+    size = np.abs(samples.current) * (samples.vds != 0)
+    on, chosen = size >= _CONDUCTING * size.max(), samples.spared
+    place = f"at {chosen.sum()} biases left out of a trial fit"
+    if not (chosen & on).any():
+        spared, chosen, place = model, np.ones_like(chosen), "at the fitted biases, which say little of those between"
+    vgs, vds, on = samples.polarity * samples.vgs, samples.polarity * samples.vds, on & chosen
+    in_current = 100 * np.abs(
+        spared.conduction.drain_current(samples.vgs[on], samples.vds[on]) / samples.current[on] - 1
+    )
+    in_s = _s_errors(spared, samples, chosen, measured)
     text = (
-        f"the large-signal card is off by a mean of {_figures(in_current, vgs[on], vds[on])} from the measured drain "
-        f"currents above {100 * _CONDUCTING:g} % of the greatest, and by a mean fit error of "
-        f"{_figures(in_s, vgs, vds)} from the small-signal card over its band"
+        f"{place}, the large-signal card is off by a mean of {_figures(in_current, vgs[on], vds[on])} from the "
+        f"measured drain currents above {100 * _CONDUCTING:g} % of the greatest, and by a mean fit error of "
+        f"{_figures(in_s, vgs[chosen], vds[chosen])} from the {'measured S-parameters' if measured else 'small-signal card'}"
     )
     found = [in_current.mean(), in_current.max(), in_s.mean(), in_s.max()]
-    if np.less_equal(found, _LARGE_CURRENT_ERRORS + _LARGE_S_ERRORS).all():
-        return [note(text)]
-    at_dc = gm_and_gds(model.s_parameters(vgs[on], vds[on], near_dc(samples.frequency[-1]))[:, 0])
-    gm, gds = 100 * np.median(np.abs(samples.slopes[:, on] - at_dc) / (np.abs(at_dc) + 1e-300), axis=1)
-    cause = (
-        f"gm and gds at RF differ from the slopes of the DC current by medians of {gm:.0f} % and {gds:.0f} %, as "
-        "traps, self-heating or resistance in the bias path would cause. The large-signal card follows the DC "
-        "current, so take small-signal gain from model.lib"
-    )
-    notices = [warning(f"POOR LARGE-SIGNAL FIT: {text}")]
-    if max(gm, gds) > _LARGE_DISPERSION:
-        notices.append(note(cause))
-    return notices
+    is_good = np.less_equal(found, _LARGE_CURRENT_ERRORS + _LARGE_S_ERRORS).all()
+    return [note(text) if is_good else warning(f"POOR LARGE-SIGNAL FIT: {text}")]
+
+
+def _s_errors(model: LargeSignal, samples: Samples, chosen: Mask, measured: Sequence[Comparison]) -> Real:
+    values = model.values(samples.polarity * samples.vgs[chosen], samples.polarity * samples.vds[chosen])
+    if not measured:
+        return fit_error(
+            s_parameters(model.conduction.circuit, values, samples.frequency),
+            samples.s[chosen],
+            samples.in_band[chosen],
+        )
+    numbers = {int(number): k for k, number in enumerate(samples.numbers[chosen])}
+    # With more ports, those beyond the gate and the drain are grounded.
+    own = [
+        replace(
+            c, bias=numbers[c.bias], measurement=replace(c.measurement, s=y_to_s(s_to_y(c.measurement.s)[:, :2, :2]))
+        )
+        for c in measured
+        if c.bias in numbers
+    ]
+    by_bias = {name: np.broadcast_to(value, len(numbers)) for name, value in values.items()}
+    return errors_with(model.conduction.circuit, by_bias, own, np.ones(len(numbers), bool), _FREQUENCIES)
 
 
 def coarse_steps(samples: Samples) -> list[Notice]:

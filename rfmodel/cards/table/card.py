@@ -1,19 +1,21 @@
 """The table card, which users know as the large-signal card."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import ClassVar
 
 from rfmodel.arrays import Complex, Real
 from rfmodel.cards.fitted.data import FittedCard
-from rfmodel.cards.interface import Card, NoCard
+from rfmodel.cards.interface import Card, Gallery, NoCard
 from rfmodel.cards.table import storage
 from rfmodel.cards.table.checking import on_bench
 from rfmodel.cards.table.fitting import large_signal_of
 from rfmodel.cards.table.model import LargeSignal
+from rfmodel.cards.table.plots import gallery
 from rfmodel.cards.table.printing import printed
 from rfmodel.cards.verification import Check
+from rfmodel.extraction.results import Comparison
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,9 +27,9 @@ class TableCard(Card):
     NETLISTS: ClassVar[Mapping[str, str]] = {"large_signal.lib": "ngspice", "large_signal.va": "veriloga"}
 
     @classmethod
-    def make(cls, linear: FittedCard) -> "TableCard":
+    def make(cls, linear: FittedCard, measured: Sequence[Comparison] = ()) -> "TableCard":
         try:
-            return cls(linear, large_signal_of(linear))
+            return cls(linear, large_signal_of(linear, measured))
         except NoCard as reason:
             raise type(reason)(f"there is no large-signal card: {reason}") from None
 
@@ -45,6 +47,9 @@ class TableCard(Card):
 
     def netlist(self, format: str = "ngspice") -> str:
         return printed(self.linear, self.model, format)
+
+    def galleries(self) -> list[Gallery]:
+        return [gallery(self.linear, self.model)]
 
     def check(self, file: str, text: str) -> list[Check]:
         return on_bench(self.linear, self.model, self.NETLISTS[file], file, text)

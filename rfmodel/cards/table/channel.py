@@ -45,6 +45,20 @@ def saturating(plane: Plane, vds: Real, span: Real) -> Real:
 
 
 @dataclass(frozen=True, eq=False)
+class Relaxation:
+    """What changes the current only for a while: heat, and traps. With "slow" for a low-pass of this ``time``,
+
+        Id = I(drive + shift(slow drive, slow span) (span - slow span), span) exp(level - slow level)
+
+    At DC that is I itself. It only scales the current and moves the gate, so it stays passive, and zero at vds = 0.
+    """
+
+    time: float
+    level: Surface
+    shift: Surface
+
+
+@dataclass(frozen=True, eq=False)
 class Current:
     """vds times a conductance that is tabulated by its logarithm: zero at vds = 0, and never a source of power.
 
@@ -55,11 +69,22 @@ class Current:
     log_conductance: Surface
     growth: tuple[float, float]
     """Beyond the greatest drive and the greatest span, the current rises by these shares for each volt."""
+    relaxations: tuple[Relaxation, ...] = ()
+    log_noise: Surface | None = None
+    """The channel's noise current has the density 4kT exp(log_conductance + log_noise). The first release had none."""
 
-    def __call__(self, vgs: Real, vds: Real, vbs: Real) -> Real:
+    def noise_conductance(self, vgs: Real, vds: Real, vbs: Real) -> Real:
+        point = self.folding(vgs, vds, vbs)
+        return np.exp(self.log_conductance(*point) + self.log_noise(*point)) if self.log_noise else 0 * vds
+
+    def __call__(self, vgs: Real, vds: Real, vbs: Real, rest: tuple[Real, Real] | None = None) -> Real:
+        """At DC; or just after a step from ``rest``, a vgs and a vds at which the slow states still stand."""
         drive, span = self.folding(vgs, vds, vbs)
-        plane = self.log_conductance.plane
-        current = saturating(plane, vds, span) * np.exp(self.log_conductance(drive, span))
+        plane, gain = self.log_conductance.plane, np.zeros(1)
+        for own in self.relaxations if rest else ():
+            now, then = (Folding(self.folding.rounding)(*point) for point in ((vgs, vds), rest or (vgs, vds)))
+            drive, gain = drive + own.shift(*then) * (span - then[1]), gain + own.level(*now) - own.level(*then)
+        current = saturating(plane, vds, span) * np.exp(self.log_conductance(drive, span) + gain)
         for growth, axis, volts in zip(self.growth, plane.axes, (drive, span), strict=True):
             current = current * (1 + growth * Curve.basis(axis, ABOVE)(volts))
         return current

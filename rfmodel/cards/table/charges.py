@@ -3,14 +3,16 @@
 Measured capacitances are never exactly the derivatives of a charge. Fitting in S puts the misfit where it shows least.
 """
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from rfmodel.arrays import Complex, PerBias, Real
 from rfmodel.cards.table.channel import Charges, Folding
-from rfmodel.cards.table.model import CAPACITANCES, Conduction
+from rfmodel.cards.table.dispersion import RelaxationTables
+from rfmodel.cards.table.model import CAPACITANCES, CONDUCTANCES, Conduction, relaxation_names
 from rfmodel.cards.table.network import GATE_RESISTANCE
 from rfmodel.cards.table.samples import Samples
 from rfmodel.cards.table.solving import Limits, solve, sparse
@@ -20,11 +22,13 @@ from rfmodel.circuit import s_derivatives
 if TYPE_CHECKING:
     from scipy.sparse import csr_array
 
-_CHARGE_CELLS = 18, 8  # along the drive, and along the span
+_CHARGE_CELLS = 15, 7  # along the drive, and along the span
 _RESISTANCE_CELLS = 6, 2
+_RELAXATION_CELLS = 7, 5
+_NOT_MEASURED = 0.01  # the weight of a frequency at which a bias was not measured
 _JUNCTION_CELLS = 6
 _KNEE_CROWDING = 1.4  # finer cells at low vds, where Cgd falls
-_ROUNDS = 7
+_ROUNDS = 6
 _GOOD_FIT = 3e-3  # a relative error in S; larger ones count in proportion, not squared
 _SMOOTHING = 30.0
 _LEAST_CAPACITANCE = 0.01  # of the typical one
@@ -34,6 +38,7 @@ _LOG_RESISTANCE_RANGE = -7, 5  # around the typical one, so that one wild step c
 
 # At each bias the fit sees the four `CAPACITANCES` over the typical one, and ln(R / typical R).
 _QUANTITIES = (*CAPACITANCES, GATE_RESISTANCE)
+_LOG_R = _QUANTITIES.index(GATE_RESISTANCE)
 _START = 0.8, -0.2, -0.2, 0.3, 0.0  # a FET in saturation
 _DAMPING = 0.1, 0.1, 0.1, 0.1, 3  # Levenberg's, for what S does not determine
 
@@ -133,53 +138,90 @@ class _Unknowns:
         )
 
 
-def fit_charges(samples: Samples, conduction: Conduction, gate_resistance: float) -> Charges:
-    """By Gauss and Newton's method, in units of a typical capacitance and resistance.
+def fit_charges(
+    samples: Samples, conductions: tuple[Conduction, Conduction], gate_resistance: float, times: Sequence[float]
+) -> list[tuple[Conduction, Charges]]:
+    """The charges, and a relaxation for each of these times. The second result, as the second conduction, does without
+    the spared biases.
 
-    The quantities at the biases are q = Dx, of the unknowns x. With J = dS/dq, H = Re JᴴJ + damping, and the
-    prior P, each round solves (DᵀHD + P) x = Dᵀ(Re Jᴴr + Hq) for the weighted residuals r.
+    By Gauss and Newton's method, in units of a typical capacitance, resistance and conductance. The quantities at the
+    biases are q = Dx, of the unknowns x. With J = dS/dq, H = Re JᴴJ + damping, and the prior P, each round solves
+    (DᵀHD + P) x = Dᵀ(Re Jᴴr + Hq) for the weighted residuals r.
     """
-    from scipy.sparse import block_diag, vstack
+    from scipy.linalg import block_diag
+    from scipy.sparse import block_diag as sparse_blocks
+    from scipy.sparse import hstack, vstack
 
+    conduction = conductions[0]
     folding = Folding(conduction.current.folding.rounding)
     values, controls = conduction.linearised(samples.vgs, samples.vds)
     drive, span = folding(*controls)
     gates, drains = samples.settings
 
     def plane_of(drive_cells: int, span_cells: int) -> Plane:
-        along_span = Axis.spanning(np.append(span, folding.rounding), drains, span_cells, _KNEE_CROWDING)
-        return Plane(Axis.spanning(drive, gates, drive_cells), along_span)
+        along_span = Axis.spanning(
+            np.append(span, folding.rounding), drains, min(span_cells, len(drains) + 1), _KNEE_CROWDING
+        )
+        return Plane(Axis.spanning(drive, gates, min(drive_cells, len(gates) + 4)), along_span)
 
     unknowns = _Unknowns(folding, plane_of(*_CHARGE_CELLS), plane_of(*_RESISTANCE_CELLS))
-    prior = unknowns.prior()
-    capacitance = samples.input_capacitance
+    tables = RelaxationTables(folding, plane_of(*_RELAXATION_CELLS))
+    capacitance, conductance = samples.input_capacitance, float(np.abs(samples.slopes[0]).max())
     resistance = max(gate_resistance, _LEAST_LOSS / (2 * np.pi * samples.frequency[-1] * capacitance))
-    count = len(drive)
-    bias_by_bias = np.arange(len(_QUANTITIES) * count).reshape(-1, count).T.ravel()
-    design = vstack(unknowns.rows(*controls), format="csr")[bias_by_bias]
+    count, own_prior = len(drive), unknowns.prior()
+    prior = block_diag(own_prior, *[tables.prior()] * len(times))
+    relaxing = vstack(
+        tables.rows(*controls, conduction.drain_current(samples.vgs, samples.vds), np.asarray(values[CONDUCTANCES[0]]))
+    )
+    names = [*_QUANTITIES, *(name for k in range(len(times)) for name in relaxation_names(k)[:2])]
+    bias_by_bias = np.arange(len(names) * count).reshape(-1, count).T.ravel()
+    design = sparse_blocks([vstack(unknowns.rows(*controls)), *[relaxing / conductance] * len(times)], format="csr")[
+        bias_by_bias
+    ]
 
     vgs, vds = folding.unfolded(*unknowns.plane.samples(3))
     # The asymmetry does not change places with source and drain, so both signs of vds need checking.
     checked = unknowns.rows(np.append(vgs, vgs - vds), np.append(vds, -vds))[: len(CAPACITANCES)]
+    checked = [
+        hstack([own, sparse(np.zeros((own.shape[0], len(prior) - len(own_prior))))], format="csr") for own in checked
+    ]
     gg, gd = checked[:2]
 
-    quantities = np.tile(_START, (count, 1))
-    feedback = np.full(gg.shape[0], -_START[1] / _START[0])
-    for _ in range(_ROUNDS):
-        resistances = resistance * np.exp(np.clip(quantities[:, -1], *_LOG_RESISTANCE_RANGE))
-        values |= dict(zip(_QUANTITIES, (*(capacitance * quantities.T[:-1]), resistances), strict=True))
-        s, by_value = s_derivatives(conduction.circuit, values, samples.frequency, _QUANTITIES)
-        value_by_quantity = np.array([*[np.full(count, capacitance)] * len(CAPACITANCES), resistances])
-        jacobian, residuals = _weighted(samples, s, by_value * value_by_quantity[..., None, None, None])
+    def assembled(conduction: Conduction, solution: Real) -> tuple[Conduction, Charges]:
+        slow = np.split(solution[len(own_prior) :], len(times) or 1)
+        current = replace(conduction.current, relaxations=tuple(map(tables.relaxation, times, slow)))
+        return replace(conduction, current=current), unknowns.charges(
+            solution[: len(own_prior)].copy(), capacitance, resistance
+        )
 
-        hessian = (jacobian.conj() @ jacobian.mT).real + np.diag(_DAMPING)
-        right = (jacobian.conj() @ residuals).real + hessian @ quantities[..., None]
-        normal = (design.T @ block_diag(list(hessian), format="csr") @ design).toarray() + prior
-        solution = solve(normal, design.T @ right.ravel(), _positive(checked, feedback))
+    circuit = assembled(conduction, np.zeros(len(prior)))[0].circuit
+    values |= {relaxation_names(k)[2]: time for k, time in enumerate(times)}
+    quantities = np.tile([*_START, *[0.0] * 2 * len(times)], (count, 1))
+    damping, feedback = np.diag([*_DAMPING, *[1.0] * 2 * len(times)]), np.full(gg.shape[0], -_START[1] / _START[0])
+    solutions = []
+    for kept in [*[np.ones(count, bool)] * _ROUNDS, ~samples.spared]:
+        units = np.tile([*[capacitance] * len(CAPACITANCES), resistance, *[conductance] * 2 * len(times)], (count, 1))
+        in_si = units * quantities
+        in_si[:, _LOG_R] = units[:, _LOG_R] = resistance * np.exp(
+            np.clip(quantities[:, _LOG_R], *_LOG_RESISTANCE_RANGE)
+        )
+        s, by_value = s_derivatives(circuit, values | dict(zip(names, in_si.T, strict=True)), samples.frequency, names)
+        jacobian, residuals = _weighted(samples, s, by_value * units.T[..., None, None, None])
+
+        hessian = ((jacobian.conj() @ jacobian.mT).real + damping) * kept[:, None, None]
+        right = (jacobian.conj() @ residuals).real * kept[:, None, None] + hessian @ quantities[..., None]
+        normal = (design.T @ _on_diagonal(hessian) @ design).toarray() + prior
+        solutions.append(solution := solve(normal, design.T @ right.ravel(), _positive(checked, feedback)))
 
         quantities = (design @ solution).reshape(count, -1)
         feedback = np.clip(-(gd @ solution) / np.maximum(gg @ solution, _LEAST_CAPACITANCE), 0, 1)
-    return unknowns.charges(solution, capacitance, resistance)
+    return [assembled(*pair) for pair in zip(conductions, solutions[-2:], strict=True)]
+
+
+def _on_diagonal(blocks: Real) -> "csr_array":
+    from scipy.sparse import bsr_array
+
+    return bsr_array((blocks, np.arange(len(blocks)), np.arange(len(blocks) + 1))).tocsr()
 
 
 def _weighted(samples: Samples, s: Complex, derivatives: Complex) -> tuple[Complex, Complex]:
@@ -189,7 +231,10 @@ def _weighted(samples: Samples, s: Complex, derivatives: Complex) -> tuple[Compl
     1 / √(δ √(δ² + e²)), where δ is `_GOOD_FIT`: the pseudo-Huber loss, by reweighted least squares.
     """
     count = len(s)
-    norms = np.linalg.norm(samples.s, axis=1, keepdims=True) * samples.distrust[:, None, None, None]
+    measured = np.where(samples.in_band, 1, _NOT_MEASURED)[..., None, None]
+    norms = (
+        np.linalg.norm(samples.s * measured, axis=1, keepdims=True) / measured * samples.distrust[:, None, None, None]
+    )
     misfit = (samples.s - s) / norms
     weights = 1 / np.sqrt(_GOOD_FIT * np.hypot(_GOOD_FIT, np.linalg.norm(misfit, axis=1, keepdims=True)))
     jacobian = (derivatives * weights / norms).reshape(len(derivatives), count, -1).transpose(1, 0, 2)

@@ -17,6 +17,7 @@ import numpy as np
 
 from rfmodel.arrays import Index, Mask, Real
 from rfmodel.cards.table.channel import Current, Folding, saturating
+from rfmodel.cards.table.continuation import continued, extended
 from rfmodel.cards.table.network import Network
 from rfmodel.cards.table.samples import CLEAR_OF_NOISE, Samples, levels
 from rfmodel.cards.table.solving import Limits, solve, sparse
@@ -25,7 +26,7 @@ from rfmodel.cards.table.surface import RAMPS, Axis, Plane, Surface, slope
 if TYPE_CHECKING:
     from scipy.sparse import csr_array
 
-_DRIVE_CELLS, _SPAN_CELLS = 32, 16
+_DRIVE_CELLS, _SPAN_CELLS = (12, 24), (9, 13)  # at least, and at most
 _KNEE_CROWDING = 1.6  # finer cells at low vds, where the knee is
 _CURRENT, _GM, _GDS = range(3)
 # The relative scatter of each of those three kinds of datum.
@@ -33,7 +34,7 @@ _FIRST_SCATTER = 2e-3, 0.1, 0.3  # gm and gds must earn their trust, or the tabl
 _LEAST_SCATTER = 3e-4, 3e-3, 3e-3
 _MOST_SCATTER = 2e-2, 3.0, 3.0
 _SLOPE_NOISE = 3e-4  # of the greatest slope
-_ROUNDS = 8
+_ROUNDS = 7
 _FIRST_SMOOTHING, _LEAST_SMOOTHING, _MOST_SMOOTHING = 1e3, 1, 1e7  # λ
 _UNPENALISED = 3  # degrees of freedom: a plane has no roughness
 _MOST_FIRMNESS = 30  # of a straight cell, over one that bends as much as the mean
@@ -54,20 +55,34 @@ class _Data:
     kind: Index
     scales: Real
     floors: Real
+    bias: Index
 
 
-def fit_current(samples: Samples, network: Network, rounding: float) -> Current:
+def fit_current(samples: Samples, network: Network, rounding: float) -> tuple[Current, Current]:
+    """From all biases, and without the spared ones."""
     folding = Folding(rounding, network.body_effect)
     controls = network.controls(samples.vgs, samples.vds, samples.current * (samples.vds != 0))
     drive, span = folding(*controls)
     gates, drains = samples.settings
-    plane = Plane(
-        Axis.spanning(drive, gates, _DRIVE_CELLS),
-        Axis.spanning(np.append(span, rounding), drains, _SPAN_CELLS, _KNEE_CROWDING),
+    # gm and gds say something between the biases, so a coarse grid gets more cells than steps.
+    drive_cells, span_cells = (
+        int(np.clip(round(1.3 * len(own)), *most)) for own, most in ((gates, _DRIVE_CELLS), (drains, _SPAN_CELLS))
     )
-    normal, right = _normal_equations(_data(samples, network, folding, plane), plane)
-    coefficients = solve(normal, right, _rising(samples, folding, plane, (drive, span)))
-    return _continued(folding, Surface(plane, coefficients))
+    measured = Plane(
+        Axis.spanning(drive, gates, drive_cells),
+        Axis.spanning(np.append(span, rounding), drains, span_cells, _KNEE_CROWDING),
+    )
+    plane, data = extended(measured), _data(samples, network, folding, measured)
+    roughness, weights = _settled(data, measured)
+    inner_limits, limits = (_rising(samples, folding, own, (drive, span)) for own in (measured, plane))
+    fits = []
+    for own in (weights, weights * ~samples.spared[data.bias]):
+        weighted = data.rows.T * own
+        normal = (weighted @ data.rows).toarray() + roughness
+        inner = Surface(measured, solve(normal, weighted @ data.targets, inner_limits))
+        normal, right = continued(inner, plane, normal)
+        fits.append(_with_ramps(folding, Surface(plane, solve(normal, right, limits))))
+    return fits[0], fits[1]
 
 
 def _data(samples: Samples, network: Network, folding: Folding, plane: Plane) -> _Data:
@@ -85,7 +100,7 @@ def _data(samples: Samples, network: Network, folding: Folding, plane: Plane) ->
     parts: list[tuple[Real, ...]] = []
 
     def add(kind: int, used: Mask, rows: Real, targets: Real, scales: Real, floors: Real) -> None:
-        parts.append((rows, np.full(used.sum(), kind), targets[used], scales[used], floors[used]))
+        parts.append((rows, np.full(used.sum(), kind), targets[used], scales[used], floors[used], np.flatnonzero(used)))
 
     with np.errstate(all="ignore"):  # at the biases that are not used
         # ln G = ln(Id / vds)
@@ -105,20 +120,21 @@ def _data(samples: Samples, network: Network, folding: Folding, plane: Plane) ->
             targets = d_current / samples.current - d_controls[1] / channel_vds
             floors = np.hypot(slope_noise, d_current * noise / size) / size
             add(kind, used, rows, targets, distrust * abs(d_current) / size, floors)
-    rows, kinds, targets, scales, floors = (np.concatenate(column) for column in zip(*parts, strict=True))
-    return _Data(sparse(rows), targets, kinds, scales, floors)
+    rows, kinds, targets, scales, floors, bias = (np.concatenate(column) for column in zip(*parts, strict=True))
+    return _Data(sparse(rows), targets, kinds, scales, floors, bias)
 
 
-def _normal_equations(data: _Data, plane: Plane) -> tuple[Real, Real]:
-    """BᵀWB + λR and BᵀWy, once the weights W and the smoothing λ have settled."""
+def _settled(data: _Data, plane: Plane) -> tuple[Real, Real]:
+    """λR and the weights W, once these have settled."""
     roughness = _roughness(plane, 1.0)
-    ramps_to_zero = np.diag(np.arange(plane.size) >= plane.size - RAMPS)  # `_continued` sets them afterwards
+    ramps_to_zero = np.diag(np.arange(plane.size) >= plane.size - RAMPS)  # `_with_ramps` sets them afterwards
     scatter, smoothing, inflation = np.array(_FIRST_SCATTER), _FIRST_SMOOTHING, np.ones(len(data.targets))
     for _ in range(_ROUNDS):
         from_scatter = (scatter[data.kind] * data.scales) ** 2
         variance = from_scatter + data.floors**2
-        weighted = data.rows.T * (1 / (variance * inflation))
-        normal = (weighted @ data.rows).toarray() + smoothing * roughness + ramps_to_zero
+        weights, penalty = 1 / (variance * inflation), smoothing * roughness + ramps_to_zero
+        weighted = data.rows.T * weights
+        normal = (weighted @ data.rows).toarray() + penalty
         right = weighted @ data.targets
         covariance = np.linalg.inv(normal)
         coefficients = covariance @ right
@@ -131,7 +147,7 @@ def _normal_equations(data: _Data, plane: Plane) -> tuple[Real, Real]:
         roughness = _roughness(plane, _firmness(Surface(plane, coefficients)))
         smoothing = _smoothing(leverage, coefficients @ roughness @ coefficients)
         inflation = _variance_inflation(data, residuals, squares)
-    return normal, right
+    return penalty, weights
 
 
 def _rescaled(scatter: Real, kind: Index, share: Real, squares: Real, leverage: Real) -> Real:
@@ -214,7 +230,7 @@ def _falls(samples: Samples, swept: Real, held: Real) -> Mask:
     return np.isin(np.arange(len(order)), [order[:-1][falling], order[1:][falling]])
 
 
-def _continued(folding: Folding, table: Surface) -> Current:
+def _with_ramps(folding: Folding, table: Surface) -> Current:
     """Below the least drive the current dies away exponentially. Above the table it goes on at its typical slopes."""
     drives, spans = (np.array(axis.breaks) for axis in table.plane.axes)
     below, above = (slope(table, (np.full_like(spans, edge), spans), (1, 0)) for edge in drives[[0, -1]])

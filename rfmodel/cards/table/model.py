@@ -2,21 +2,38 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from rfmodel.arrays import Complex, PerBias, Real
-from rfmodel.cards.table.channel import Charges, Current
+from rfmodel.cards.table.channel import Charges, Current, Folding
+from rfmodel.cards.table.gate import GateDiode
 from rfmodel.cards.table.network import GATE_RESISTANCE, Network
 from rfmodel.cards.table.surface import Curve, slope
-from rfmodel.circuit import Circuit, Transcapacitance, Transconductance, s_parameters
+from rfmodel.circuit import (
+    Circuit,
+    Conductance,
+    Element,
+    NoiseCurrent,
+    Transcapacitance,
+    Transconductance,
+    s_parameters,
+)
+from rfmodel.circuit.elements import SlowTransconductance
 from rfmodel.messages import Notice
 
 CONDUCTANCES = ("dId/dvgs", "dId/dvds", "dId/dvbs")
 CAPACITANCES = ("dQg/dvgs", "dQg/dvds", "dQd/dvgs", "dQd/dvds")
+_DIODES, _NOISE = ("dIg/dvgs", "dIg/dvgd"), "channel noise"
 _HALVINGS = 12
 _NEWTON_STEPS = 4
+
+
+def relaxation_names(number: int) -> tuple[str, str, str]:
+    """Of what it adds to gm and to gds above its corner, and of its time."""
+    return f"gm of relaxation {number}", f"gds of relaxation {number}", f"time of relaxation {number}"
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,19 +44,20 @@ class Conduction:
     current: Current
     junctions: Mapping[str, Curve]
     """By element, the charge on its first node against its voltage."""
+    gate: GateDiode | None = None
 
-    def drain_current(self, vgs: Real, vds: Real) -> Real:
+    def drain_current(self, vgs: Real, vds: Real, rest: tuple[Real, Real] | None = None) -> Real:
         """Solves Id = I(vgs - Rs Id, vds - (Rd + Rs) Id, -Rs Id), which lies between 0 and vds / (Rd + Rs).
 
-        By bisection, then Newton's method inside the bracket.
+        That is the channel's; ``rest`` is as for `Current`. By bisection, then Newton's method inside the bracket.
         """
 
         def excess(current: Real) -> Real:
-            return current - self.current(*self.network.controls(vgs, vds, current))
+            return current - self.current(*self.network.controls(vgs, vds, current), rest)
 
         resistance = sum(self.network.series)
         if not resistance:
-            return self.current(vgs, vds, 0 * vds)
+            return self.current(vgs, vds, 0 * vds, rest)
         low, high = np.sort([0 * vds, vds / resistance], axis=0)
         for _ in range(_HALVINGS):
             middle = (low + high) / 2
@@ -59,6 +77,21 @@ class Conduction:
         }
         for e in self.network.junctions:
             values[e.parameter] = slope(self.junctions[e.name], [volts[e.a] - volts[e.b]], [1]) / e.scale
+        if self.gate:
+            for side, (name, across) in enumerate(zip(_DIODES, (vgs, vgs - vds), strict=True)):
+                values[name] = slope(partial(self.gate, side=side), [across], [1])
+        folding = Folding(self.current.folding.rounding)
+        for k, own in enumerate(self.current.relaxations):
+            by_vgs, by_vds = (
+                slope(lambda *v, own=own: own.level(*folding(*v)), controls[:2], step) for step in np.eye(2)
+            )
+            drive, span = folding(*controls[:2])
+            moved = values[CONDUCTANCES[0]] * own.shift(drive, span) * controls[1] / span
+            values |= dict(
+                zip(relaxation_names(k), (current * by_vgs, current * by_vds + moved, own.time), strict=True)
+            )
+        if self.current.log_noise:
+            values[_NOISE] = self.current.noise_conductance(*controls)
         return values, controls[:2]
 
     @property
@@ -66,7 +99,7 @@ class Conduction:
         """The network with the channel's derivatives in it, in common source."""
         n = self.network
         flows = [(a, plus) for a in (n.gate, n.drain) for plus in (n.gate, n.drain)]
-        channel = [
+        channel: list[Element] = [
             *(
                 Transconductance(name, n.drain, n.source, plus, n.source)
                 for name, plus in zip(CONDUCTANCES, (n.gate, n.drain, n.body), strict=True)
@@ -77,6 +110,18 @@ class Conduction:
                 for name, (a, plus) in zip(CAPACITANCES, flows, strict=True)
             ),
         ]
+        for k in range(len(self.current.relaxations)):  # each is a high-pass: all of it, less its low-pass
+            *names, time = relaxation_names(k)
+            for name, plus in zip(names, (n.gate, n.drain), strict=True):
+                ends = n.drain, n.source, plus, n.source
+                channel += [
+                    Transconductance(name, *ends),
+                    SlowTransconductance(f"{name} slow", *ends, time, follows=name, scale=-1),
+                ]
+        if self.gate:
+            channel += [Conductance(name, "g", pin) for name, pin in zip(_DIODES, "sd", strict=True)]
+        if self.current.log_noise:
+            channel.append(NoiseCurrent(_NOISE, n.drain, n.source))
         return n.circuit.adding(channel).seen_from("g", "d")
 
 
@@ -93,10 +138,12 @@ class LargeSignal:
     capacitance: float
     """A typical one, by which a netlist turns charges into voltages."""
     notices: tuple[Notice, ...] = ()
-    """Its errors at the measured biases, and what is doubtful."""
+    """Its errors, and what is doubtful."""
 
     def drain_current(self, vgs: ArrayLike, vds: ArrayLike) -> Real:
-        return self.polarity * self.conduction.drain_current(*self._n_type(vgs, vds))
+        gate, drain = self._n_type(vgs, vds)
+        diode = self.conduction.gate
+        return self.polarity * (self.conduction.drain_current(gate, drain) - (diode(gate - drain, 1) if diode else 0))
 
     def values(self, vgs: ArrayLike, vds: ArrayLike) -> dict[str, PerBias]:
         """The elements of ``conduction.circuit`` at each operating point."""

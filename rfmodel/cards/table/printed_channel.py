@@ -1,11 +1,15 @@
 """The large-signal card's currents and charges as expressions."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
+import numpy as np
+
 from rfmodel.cards.table.channel import Current, Folding, saturation_span
+from rfmodel.cards.table.gate import STRAIGHT_FROM
 from rfmodel.cards.table.model import LargeSignal
 from rfmodel.cards.table.printed_splines import curve, surface
-from rfmodel.cards.table.surface import ABOVE, Curve
+from rfmodel.cards.table.surface import ABOVE, Curve, Surface
 from rfmodel.circuit import GROUND
 from rfmodel.printing.formulas import Formula, number, operand
 from rfmodel.printing.names import Names
@@ -20,6 +24,20 @@ class Branch:
     b: str
     expression: str
     remark: str
+    log_noise: str = ""
+    """A current's noise has the density 4kT exp(log_noise)."""
+
+
+@dataclass(frozen=True)
+class State:
+    """A node that follows its ``source`` through a low-pass."""
+
+    name: str
+    source: str
+    time: str
+
+
+_NOISE = "The logarithm of the channel's noise, over that of its conductance"
 
 
 class Channel:
@@ -29,6 +47,9 @@ class Channel:
         self._model, self._nodes, self._names, self._controls_are_nodes = model, nodes, names, controls_are_nodes
         self._network = network = model.conduction.network
         self.controls: list[Formula] = []
+        self.states: list[State] = []
+        # Tables of the first release have no noise. They print as they did, so that their netlists still verify.
+        self._is_lean = model.conduction.current.log_noise is not None
         self._vgs, self._vds = (self._volts(node, network.source) for node in (network.gate, network.drain))
         folding = model.conduction.current.folding
         self._size = f"sqrt({self._vds}*{self._vds} + {number(folding.rounding)}*{number(folding.rounding)})"
@@ -42,15 +63,35 @@ class Channel:
         drive = self._drive
         if current.folding.body_effect:
             drive = self._control("u", self._folded(current.folding), "The same with the body effect")
+        at_rest, gain = drive, ""
+        for own in current.relaxations:
+            level = self._table(
+                "level", own.level, self._drive, "How much more current flows before heat and traps settle"
+            )
+            x, y, slow = (
+                self._state(wish, source, own.time)
+                for wish, source in (("x_slow", self._drive), ("y_slow", self._span), ("level_slow", level))
+            )
+            shift = self._control(
+                "shift", surface(own.shift, x, y, True), "How far a fast change of vds moves the threshold"
+            )
+            drive, gain = f"{drive} + {shift}*({self._span} - {y})", f"{gain} + {level} - {slow}"
+        if current.relaxations:
+            drive = self._control("u_fast", drive, "The drive that the channel sees")
+        table = self._table("log_g", current.log_conductance, drive, "The logarithm of the channel's conductance")
         resistor = network.gate_resistor
-        logarithm = surface(self._model.charges.log_resistance, self._drive, self._span)
+        logarithm = self._table(
+            "log_r", self._model.charges.log_resistance, self._drive, "The logarithm of the gate resistor"
+        )
+        noise = current.log_noise and f"({table} + {self._table('log_noise', current.log_noise, at_rest, _NOISE)})"
         return [
             self._branch(
                 "Ichannel",
                 network.drain,
                 network.source,
-                self._channel_current(current, drive),
+                self._channel_current(current, drive, f"({table}{gain})" if self._is_lean else table),
                 "The current in the channel: vds times a conductance that is tabulated by its logarithm",
+                noise or "",
             ),
             self._branch(
                 resistor.name,
@@ -58,13 +99,33 @@ class Channel:
                 resistor.b,
                 f"{self._volts(resistor.a, resistor.b)}*exp(-{logarithm})",
                 "The gate resistor, tabulated by its logarithm",
+                f"(-{logarithm})" if noise else "",
             ),
+            *self._diodes(),
         ]
+
+    def _diodes(self) -> Iterator[Branch]:
+        if (gate := self._model.conduction.gate) is None:
+            return
+        for pin, leak in zip("sd", gate.leaks, strict=True):
+            volts = self._volts("g", pin)
+            u = f"(({volts} - {number(gate.knee)})/{number(gate.softness)})"
+            opening = (
+                f"(({u} > {number(STRAIGHT_FROM)}) ? {u} : ln(1.0 + exp({u}))) - {number(gate.opening(np.zeros(1))[0])}"
+            )
+            current = f"({number(gate.conductance * gate.softness)}*({opening}) + {number(leak)}*{volts})"
+            yield self._branch(f"Ig{pin}", "g", pin, current, "The gate's diode and its leak")
 
     def charges(self) -> list[Branch]:
         charges, network, unit = self._model.charges, self._network, self._model.capacitance
-        gate, partition = (surface(table, self._drive, self._span) for table in (charges.gate, charges.partition))
+        gate, partition = (
+            surface(table, self._drive, self._span, self._is_lean) for table in (charges.gate, charges.partition)
+        )
         scaled = self._control("q", f"{number(1 / unit)}*{gate}", f"The charge on the gate, over {number(unit)} F")
+        if self._is_lean:
+            partition = f"{number(unit)}*" + self._control(
+                "p", f"{number(1 / unit)}*{partition}", "The drain's share, likewise"
+            )
         half = f"{number(unit / 2)}*{scaled}"
         to_source = f"{half} + {operand(charges.asymmetry)}*{self._vgs}"
         moved = f"{self._vds}/{self._size} *\n{partition}"
@@ -77,25 +138,35 @@ class Channel:
                     f"Q{e.name}",
                     e.a,
                     e.b,
-                    curve(self._model.conduction.junctions[e.name], self._volts(e.a, e.b)),
+                    curve(self._model.conduction.junctions[e.name], self._volts(e.a, e.b), self._is_lean),
                     f"The charge of {e.name}",
                 )
                 for e in network.junctions
             ),
         ]
 
-    def _channel_current(self, current: Current, drive: str) -> str:
+    def _channel_current(self, current: Current, drive: str, logarithm: str) -> str:
         plane = current.log_conductance.plane
         over_drive, over_span = (
-            curve(Curve.basis(axis, ABOVE), volts) for axis, volts in ((plane.first, drive), (plane.second, self._span))
+            curve(Curve.basis(axis, ABOVE), volts, self._is_lean)
+            for axis, volts in ((plane.first, drive), (plane.second, self._span))
         )
         factors = (
             f"{self._vds}/(1.0 + {over_span}/{number(saturation_span(plane))})",
             f"(1.0 + {number(current.growth[0])}*{over_drive})",
             f"(1.0 + {number(current.growth[1])}*{over_span})",
-            f"exp{surface(current.log_conductance, drive, self._span)}",
+            f"exp{logarithm}",
         )
         return " *\n".join(factors)
+
+    def _table(self, wish: str, table: Surface, drive: str, remark: str) -> str:
+        """ngspice evaluates an expression again for each voltage in it, so a table is cheapest on a node of its own."""
+        text = surface(table, drive, self._span, self._is_lean)
+        return self._control(wish, text, remark) if self._is_lean else text
+
+    def _state(self, wish: str, source: str, time: float) -> str:
+        self.states.append(State(name := self._names.new(wish), source, number(time)))
+        return f"V({name})"
 
     def _folded(self, folding: Folding) -> str:
         lift = f"0.5*({self._span} - {self._vds})"
@@ -121,6 +192,6 @@ class Channel:
         self.controls.append(Formula(name := self._names.new(wish), expression, remark))
         return f"V({name})" if self._controls_are_nodes else name
 
-    def _branch(self, wish: str, a: str, b: str, expression: str, remark: str) -> Branch:
+    def _branch(self, wish: str, a: str, b: str, expression: str, remark: str, log_noise: str = "") -> Branch:
         a, b = self._printed_nodes(a, b)
-        return Branch(self._names.new(wish), a, b, expression, remark)
+        return Branch(self._names.new(wish), a, b, expression, remark, log_noise)

@@ -12,45 +12,70 @@ from rfmodel.arrays import Real
 from rfmodel.cards.table.surface import ABOVE, BELOW, Curve, Surface
 from rfmodel.printing.formulas import number, operand, polynomial
 
+Pieces = tuple[int, int]
+"""The first and the last."""
 
-def curve(spline: Curve, x: str) -> str:
-    pieces = [_piece(row, x, origin) for row, origin in zip(spline.polynomials, spline.axis.origins, strict=True)]
+LEAN_DIGITS = 10
+"""Enough for the check of a netlist, and for its pieces to meet. The first release printed every digit."""
+
+
+def curve(spline: Curve, x: str, is_lean: bool = False, is_span: bool = False) -> str:
+    """A span is never below its axis, so it needs no pieces there."""
+    pieces = [
+        _piece(row, x, origin, is_lean) for row, origin in zip(spline.polynomials, spline.axis.origins, strict=True)
+    ]
+    pieces[:2] = pieces[2:3] * 2 if is_span else pieces[:2]
     changes = [k for k in range(1, len(pieces)) if pieces[k] != pieces[k - 1]]
     return _search([pieces[k] for k in (0, *changes)], [spline.axis.bounds[k - 1] for k in changes], x)
 
 
-def surface(spline: Surface, x: str, y: str) -> str:
+def surface(spline: Surface, x: str, y: str, is_lean: bool = False) -> str:
     """One term for each B-spline of ``x``, which multiplies a curve in ``y``; then the ramps."""
     first, second = spline.plane.first, spline.plane.second
     terms = []
     for k, row in enumerate(spline.table):
         weight = Curve.basis(first, k)
-        term = f"{_inside_support(weight, x)}*{curve(Curve(second, np.append(row, [0, 0])), y)}"
-        terms.append(_zero_outside(weight, x, term))
+        along = Curve(second, np.append(row, [0, 0]))
+        term = f"{_inside_support(weight, x, is_lean)}*{curve(along, y, is_lean, is_lean)}"
+        terms.append((_support(weight), term))
+    bounds = first.bounds.tolist()
+    sums = (
+        [_grouped(terms, bounds, x, (0, len(bounds)))] if is_lean else [_zero_outside(*own, bounds, x) for own in terms]
+    )
     ramps = ((first, BELOW, x), (first, ABOVE, x), (second, ABOVE, y))
     for slope, (axis, ramp, volts) in zip(spline.ramps, ramps, strict=True):
         if slope:
-            terms.append(f"{operand(slope)}*{curve(Curve.basis(axis, ramp), volts)}")
-    return "(" + " +\n".join(terms) + ")"
+            sums.append(f"{operand(slope)}*{curve(Curve.basis(axis, ramp), volts, is_lean)}")
+    return "(" + " +\n".join(sums) + ")"
 
 
-def _support(spline: Curve) -> tuple[int, int]:
+def _support(spline: Curve) -> Pieces:
     """Its first and its last piece that is not zero."""
     used = np.flatnonzero(spline.polynomials.any(axis=1))
     return used[0], used[-1]
 
 
-def _inside_support(spline: Curve, x: str) -> str:
+def _inside_support(spline: Curve, x: str, is_lean: bool) -> str:
     (low, high), axis = _support(spline), spline.axis
-    pieces = [_piece(spline.polynomials[k], x, axis.origins[k]) for k in range(low, high + 1)]
+    pieces = [_piece(spline.polynomials[k], x, axis.origins[k], is_lean) for k in range(low, high + 1)]
     return _search(pieces, axis.bounds[low:high].tolist(), x)
 
 
-def _zero_outside(spline: Curve, x: str, term: str) -> str:
-    (low, high), bounds = _support(spline), spline.axis.bounds
-    if high < len(bounds):
+def _zero_outside(support: Pieces, term: str, bounds: Sequence[float], x: str, known: Pieces | None = None) -> str:
+    """``known`` are the pieces that x is already known to lie in."""
+    (low, high), (least, most) = support, known or (0, len(bounds))
+    if high < most:
         term = _search([term, "0.0"], [bounds[high]], x)
-    return _search(["0.0", term], [bounds[low - 1]], x) if low else term
+    return _search(["0.0", term], [bounds[low - 1]], x) if low > least else term
+
+
+def _grouped(terms: Sequence[tuple[Pieces, str]], bounds: Sequence[float], x: str, known: Pieces) -> str:
+    """Their sum as a tree, so that one comparison skips half of them."""
+    support = min(low for (low, _), _ in terms), max(high for (_, high), _ in terms)
+    if len(terms) == 1:
+        return _zero_outside(support, terms[0][1], bounds, x, known)
+    halves = (_grouped(own, bounds, x, support) for own in (terms[: len(terms) // 2], terms[len(terms) // 2 :]))
+    return _zero_outside(support, "(" + " +\n".join(halves) + ")", bounds, x, known)
 
 
 def _search(pieces: Sequence[str], bounds: Sequence[float], x: str) -> str:
@@ -61,7 +86,8 @@ def _search(pieces: Sequence[str], bounds: Sequence[float], x: str) -> str:
     return f"(({x} < {operand(bounds[half])}) ? {below} :\n{above})"
 
 
-def _piece(coefficients: Real, x: str, origin: float) -> str:
+def _piece(coefficients: Real, x: str, origin: float, is_lean: bool) -> str:
     """A polynomial in ``x - origin``."""
     offset = f"({x}{'-' if origin > 0 else '+'}{number(abs(origin))})" if origin else x
-    return polynomial(coefficients.tolist(), offset, lean=True)
+    numbers = [float(f"{c:.{LEAN_DIGITS}g}") if is_lean else c for c in coefficients.tolist()]
+    return polynomial(numbers, offset, lean=True)

@@ -5,15 +5,17 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rfmodel.arrays import Complex, Real
+from rfmodel.arrays import Complex, Index, Mask, Real
 from rfmodel.cards.fitted.data import FittedCard
 from rfmodel.cards.interface import NoCard, NotApplicable
+from rfmodel.cards.table.gate import GateDiode, fit_gate
 from rfmodel.circuit import s_parameters
 from rfmodel.measurement.parameters import s_to_y
 
 CLEAR_OF_NOISE = 3
 """A value counts as measured from this many times its noise."""
-_FREQUENCIES = 8
+_FREQUENCIES, _MOST_SPOTS = 8, 3
+_SPARED = 5
 _NEAR_DC = 1e-9  # of the top of the band
 _REVERSED_DISTRUST = 10.0
 _ON_A_LINE = 0.95  # a correlation of vgs and vds above which the biases are one slanting sweep
@@ -35,6 +37,19 @@ class Samples:
     """``[2, bias]``: gm and gds at the pins, as the small-signal circuit has them at low frequency."""
     frequency: Real
     s: Complex
+    in_band: Mask
+    """``[bias, frequency]``: whether that bias was measured there."""
+    gate: GateDiode | None
+    """Its share of the drain's current is not in ``current``."""
+    numbers: Index
+    """Of these biases among the device's."""
+
+    @property
+    def spared(self) -> Mask:
+        """A fifth of the biases inside the grid, none beside another, for judging a fit that is made without them."""
+        rows, columns = (np.unique(levels(volts), return_inverse=True)[1] for volts in (self.vgs, self.vds))
+        is_inside = (rows > 0) & (rows < rows.max()) & (columns > 0) & (columns < columns.max())
+        return is_inside & ((rows + 2 * columns) % _SPARED == 0)
 
     @property
     def settings(self) -> tuple[Real, Real]:
@@ -73,12 +88,29 @@ def samples_of(card: FittedCard) -> Samples:
     }
     low, high = card.band
     frequency = np.linspace(max(low, high / 2 / _FREQUENCIES), high, _FREQUENCIES)
+    lows, highs = device.band[:, known] if device.band.size else np.repeat([[low], [high]], known.sum(), axis=1)
+    frequency = np.unique([*frequency, *np.unique(lows[lows == highs])[:_MOST_SPOTS]])
+    in_band = (frequency >= lows[:, None]) & (frequency <= highs[:, None])
     s = s_parameters(card.circuit.seen_from("g", "d"), values, np.append(near_dc(high), frequency))
     vgs, vds, current = polarity * vgs + 0.0, polarity * vds + 0.0, polarity * current
-    current, noise = _without_offset(vgs, vds, current)
+    gate = fit_gate(vgs, vds, device.gate_current[known], np.abs(current).max()) if device.gate_current.size else None
+    current, noise = _without_offset(vgs, vds, current + (gate(vgs - vds, 1) if gate else 0))
     if not (current * np.sign(vds) > CLEAR_OF_NOISE * noise).any():
         raise NoCard("the drain current is no greater than what was measured at vds = 0")
-    return Samples(polarity, vgs, vds, current, noise, values, gm_and_gds(s[:, 0]), frequency, s[:, 1:])
+    return Samples(
+        polarity,
+        vgs,
+        vds,
+        current,
+        noise,
+        values,
+        gm_and_gds(s[:, 0]),
+        frequency,
+        s[:, 1:],
+        in_band,
+        gate,
+        np.flatnonzero(known),
+    )
 
 
 def near_dc(top: float) -> Real:
@@ -120,13 +152,14 @@ def _without_offset(vgs: Real, vds: Real, current: Real) -> tuple[Real, Real]:
     """At vds = 0 the channel carries nothing: what shows is the meter's offset, and further up the gate's leakage."""
     noise = np.full(len(vgs), 1e-9 * np.abs(current).max())
     if (cold := vds == 0).any():
-        offset = np.median(current[cold & (vgs <= np.quantile(vgs[cold], 0.25))])
-        current = current - offset
+        is_off = cold & (vgs <= np.quantile(vgs[cold], 0.25))
+        current = current - np.median(current[is_off])
         order = np.argsort(vgs[cold])
         stray = np.abs(current[cold][order])
-        leakage = np.interp(vgs, vgs[cold][order], stray)
-        meter_noise = 3 * np.quantile(stray, 0.25)  # the lower quartile of |x| is about a third of a normal sigma
+        # What flows at a conducting gate falls away exponentially below it.
+        leakage = np.exp(np.interp(vgs, vgs[cold][order], np.log(stray + noise[0])))
+        meter_noise = 1.5 * np.median(np.abs(current[is_off]))  # the median of |x| is two thirds of a normal sigma
         noise = np.hypot(noise, np.maximum(leakage, meter_noise))
     if (backwards := current * vds < 0).any():
-        noise = np.maximum(noise, 1.5 * np.median(np.abs(current[backwards])))  # and its median two thirds
+        noise = np.maximum(noise, 1.5 * np.median(np.abs(current[backwards])))
     return current, noise

@@ -9,11 +9,13 @@ from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any
 
+import msgspec
 import numpy as np
 
 from rfmodel.arrays import Real
 from rfmodel.cards.fitted.data import FittedCard
-from rfmodel.cards.table.channel import Charges, Current, Folding
+from rfmodel.cards.table.channel import Charges, Current, Folding, Relaxation
+from rfmodel.cards.table.gate import GateDiode
 from rfmodel.cards.table.model import Conduction, LargeSignal
 from rfmodel.cards.table.network import network_of
 from rfmodel.cards.table.samples import samples_of
@@ -22,7 +24,8 @@ from rfmodel.formats import read_text
 from rfmodel.messages import InputError, Notice
 
 FILE = "large_signal.json"
-_FORMAT = {"format": "rfmodel large-signal tables", "format_version": 1}
+_FORMAT = {"format": "rfmodel large-signal tables", "format_version": 2}
+"""Version 2 adds the relaxations, the noise and the gate's current, so version 1 is read as it is."""
 
 
 def large_signal_json(model: LargeSignal) -> str:
@@ -36,7 +39,7 @@ def load_large_signal(card: FittedCard, path: Path) -> LargeSignal:
     text = read_text(path)
     try:
         content = json.loads(text)
-        if any(content[key] != value for key, value in _FORMAT.items()):
+        if content["format"] != _FORMAT["format"] or content["format_version"] not in (1, 2):
             raise ValueError("its format is unknown")
         model = _model(card, content)
         with np.errstate(all="ignore"):
@@ -60,8 +63,18 @@ def _model(card: FittedCard, content: dict[str, Any]) -> LargeSignal:
         samples.polarity,
         Conduction(
             replace(network, values=values),
-            Current(_folding(current["folding"]), _surface(current["log_conductance"]), _pair(current["growth"])),
+            Current(
+                _folding(current["folding"]),
+                _surface(current["log_conductance"]),
+                _pair(current["growth"]),
+                tuple(
+                    Relaxation(float(r["time"]), _surface(r["level"]), _surface(r["shift"]))
+                    for r in current.get("relaxations", ())
+                ),
+                _surface(current["log_noise"]) if current.get("log_noise") else None,
+            ),
             junctions,
+            msgspec.convert(conduction.get("gate"), GateDiode | None),
         ),
         Charges(
             _folding(charges["folding"]),
