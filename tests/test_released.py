@@ -74,7 +74,7 @@ def test_a_stored_build_verifies(folders):
 def test_an_edited_value_in_a_stored_build_is_caught(folders, file, monkeypatch):
     """Without the simulators, which would see only the values that matter at the biases tried."""
     monkeypatch.setenv("PATH", "")
-    monkeypatch.setattr("rfmodel.simulators.vacask.installed", lambda: False)
+    monkeypatch.setattr("rfmodel.simulators.vacask.installed", lambda *_: False)
     path = folders / "build" / file
     text = path.read_text()
     values = list(FITTED_VALUE.finditer(text))

@@ -97,9 +97,9 @@ class _Reduction:
             parent, impedance = self._take(node, stamp), self.coefficients[stamp]
             through = tape.guard(tape.reciprocal(diagonal * impedance + 1))
             fold = _Fold(node, diagonal, row, column, impedance * through, through, parent, stamp)
-            if not isinstance(diagonal, Symbol):  # nothing but the impedance holds the node, and it may be a leak
+            if self.stamps[stamp].may_be_huge:
                 for value in (*row.values(), *column.values()):
-                    tape.guard(value * impedance)
+                    tape.guard(value * fold.impedance)
             matrix.add(parent, parent, diagonal * through)
             for other in row:
                 matrix.add(other, parent, column[other] * through)

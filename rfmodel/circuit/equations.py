@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 from rfmodel.arrays import Z0
-from rfmodel.circuit.elements import GROUND, Impedance, Pair
+from rfmodel.circuit.elements import CONSTANT, GROUND, Impedance, Pair
 from rfmodel.circuit.graph import Circuit
 
 UNIT_IMPEDANCE = Z0 / 2
@@ -24,6 +24,8 @@ class Stamp(NamedTuple):
     flow: Pair
     drive: Pair
     is_impedance: bool
+    may_be_huge: bool = False
+    """A constant impedance may be a leak of teraohms, which is no pivot for a node that nothing else holds."""
 
     def cells(self) -> list[tuple[str, str, int]]:
         """Row, column and sign of its entries in the nodal admittance matrix."""
@@ -41,7 +43,7 @@ def stamps_of(circuit: Circuit) -> list[Stamp]:
         return a, b
 
     return [
-        Stamp(number, tied(flow), tied(drive), isinstance(part, Impedance))
+        Stamp(number, tied(flow), tied(drive), isinstance(part, Impedance), part.parameter == CONSTANT)
         for number, part in enumerate(circuit.parts)
         for flow, drive in part.stamps
     ]

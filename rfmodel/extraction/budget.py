@@ -50,9 +50,10 @@ def budgets(
     room = np.maximum(by_bias(parameters, values, (count,)) - [p.lower for p in parameters], 0) / scale
     narrowing = errors_within_bounds(bench @ bench.mT, room) / (np.linalg.norm(bench, axis=-1) + TINY)
     parts = {key: np.sqrt(variance) * narrowing for key, variance in variances(moves[..., :-1], causes).items()}
-    parts[CIRCUIT_DOUBT] = np.maximum(
-        np.abs(moves[..., -1]), by_bias(parameters, {p.name: rivals.get(p.name, 0.0) for p in parameters}, (count,))
-    )
+    # The rivals may have been tried on some of the biases only. The others then get their typical doubt.
+    doubts = {p.name: rivals.get(p.name, 0.0) for p in parameters}
+    doubts = {name: own if np.size(own) == count else float(np.median(own)) for name, own in doubts.items()}
+    parts[CIRCUIT_DOUBT] = np.maximum(np.abs(moves[..., -1]), by_bias(parameters, doubts, (count,)))
     result = {}
     for column, p in enumerate(parameters):
         is_fitted = np.asarray(sigmas[p.name]) > 0

@@ -36,6 +36,8 @@ _GAIN_BY_CHANCE = 10
 _ALLOWED_RISE = 0.3, 1.0
 """The noise may double the fit error of S, or add this much to it in percent: at least, and at most."""
 _IMPORTANCES = 1.0, 0.7, 0.5, 0.35, 0.25, 0.1, 0.03, 0.003
+_USUAL_EXCESS, _LEVEL = 2 / 3, 0.003
+"""A long channel's Gch over gm (van der Ziel, 1962), and the pull that keeps the plane level where no bias tilts it."""
 _STEP = 1e-7
 """Of a parameter's scale, for forward differences: near the square root of the rounding error."""
 
@@ -97,7 +99,7 @@ def with_channel_noise(fitted: Fitted, drain: str, gate: str, source: str) -> tu
         notices.append(
             warning(
                 f"noise was measured at {measured.sum()} of {len(measured)} biases; "
-                "at the others the channel noise is only scaled from the nearest one"
+                "at the others the channel noise is scaled with gm and gds"
             )
         )
     return best, tuple(notices)
@@ -181,20 +183,27 @@ def _verdict(fitted: Fitted) -> Notice:
 
 
 def _extended(fitted: Fitted, measured: Mask) -> Fitted:
-    """Noise at the other biases: the channel's conductance, plus the nearest measured excess in step with gm.
+    """Noise at the other biases, by physics: Gch = gds + excess gm, which is Nyquist's at vds = 0.
 
-    Gch = gds + gm [(Gch - gds) / (gm + gds)] at the nearest measured bias
+    The excess is a plane in vgs and vds through the measured biases, as far as they support one, and stays near their
+    own range. The induced noise keeps its mean delay, and its mean share of the channel's.
     """
     job, values, sigmas = fitted.setup.job, dict(fitted.values), dict(fitted.sigmas)
-    known = np.flatnonzero(measured)
-    nearest = known[np.linalg.norm(job.biases[:, None] - job.biases[known], axis=-1).argmin(axis=1)]
-    at_nearest = at_biases(values, nearest)
     gm, gds = _conductances(fitted)
-    excess = np.maximum(values["Gch"] - gds, 0)[nearest] / (gm + gds + 1e-12)[nearest]
-    guesses: dict[str, PerBias] = {"Gch": gds + excess * gm}
+    own = at_biases(values, measured)
+    places = (job.biases - job.biases[measured].mean(axis=0)) / (np.ptp(job.biases, axis=0) + 1e-12)
+    plane = np.column_stack([np.ones(len(places)), places])
+    weights = (gm / (gm + gds + 1e-12))[measured]
+    excess = np.maximum(own["Gch"] - gds[measured], 0) / (gm[measured] + 1e-12)
+    rows = plane[measured] * weights[:, None]
+    pull = np.diag([1e-6, _LEVEL, _LEVEL])
+    slopes = np.linalg.solve(rows.T @ rows + pull, rows.T @ (weights * excess) + pull[0] * _USUAL_EXCESS)
+    guesses: dict[str, PerBias] = {
+        "Gch": gds + np.clip(plane @ slopes, excess.min() / 1.5, 1.5 * excess.max() + _USUAL_EXCESS) * gm
+    }
     if "Kig" in values:
-        guesses["tau_ig"] = at_nearest["tau_ig"]
-        guesses["Kig"] = at_nearest["Kig"] * np.minimum(guesses["Gch"] / (at_nearest["Gch"] + 1e-12), 1)
+        guesses["tau_ig"] = float(np.average(own["tau_ig"], weights=np.asarray(own["Gch"]) + 1e-12))
+        guesses["Kig"] = guesses["Gch"] * np.sum(own["Kig"]) / (np.sum(own["Gch"]) + 1e-12)
     for name in guesses.keys() - job.fixed.keys():
         values[name] = np.where(measured, values[name], guesses[name])
         sigmas[name] = np.where(measured, sigmas[name], np.inf)

@@ -97,7 +97,10 @@ def _estimates_at(bias: Bias, rows: Sequence[str]) -> dict[str, Estimate]:
     """From rows of parameters.csv without their first cell."""
     wanted = (",,", ",".join([*number_cells(bias), ""]))
     cells = (row.split(",")[2:] for row in rows if row.startswith(wanted))
-    return {name: Estimate(float(value or "nan"), float(sigma or "nan"), unit) for name, value, sigma, unit in cells}
+    # A bench's errors are much the same for every die, so the spread goes by the scatter alone.
+    return {
+        name: Estimate(float(value or "nan"), float(sigma or "nan"), unit) for name, value, sigma, unit, *_ in cells
+    }
 
 
 def _member(die: Die, record: Record, transistor: Transistor) -> str:

@@ -116,7 +116,7 @@ def test_a_simulator_that_hangs_or_writes_nothing_is_a_failure(card, folder, tmp
 
 def test_missing_simulators_are_notices_and_a_missing_file_is_an_error(card, tmp_path, monkeypatch):
     monkeypatch.setenv("PATH", "")
-    monkeypatch.setattr(vacask, "installed", lambda: False)
+    monkeypatch.setattr(vacask, "installed", lambda *_: False)
     result = verify(card, write_netlists(card, tmp_path))
     assert result.passed and not result.verified
     assert [(notice.warning, "not verified" in notice.text) for notice in result.notices] == [

@@ -34,18 +34,18 @@ def only(key, value):
 
 @pytest.mark.parametrize(
     "key, value, name, expected",
-    [("contact", 0.5, "Rg", 0.5 * 2**0.5), ("open", '"2 fF"', "Cgs", 2e-15)],
+    [("contact", 0.5, "Rd", 0.5 * 2**0.5), ("open", '"2 fF"', "Cgs", 2e-15)],
 )
 def test_one_cause_has_its_closed_form(key, value, name, expected, tmp_path):
-    """A contact on the device and one on the short add to Rg; the open's capacitance comes off Cgs.
-
-    Rd is there to take the drain's contact.
-    """
-    device = devices.bulk()
-    device = replace(device, measurements=tuple(m for m in device.measurements if m.vgs < 0))
-    settings = only(key, value) + '[circuit]\nextras = ["drift"]\n[fix]\nCgb = 8e-15\n'
+    """A contact on the device and one on the short add to Rd; the open's capacitance comes off Cgs."""
+    values = {"Rg": 5.0, "Rd": 8.0, "Cgs": 80e-15, "Cds": 60e-15}
+    lines = "Rg g gi {Rg}; Cgs gi s {Cgs}; Rd d di {Rd}; Cds di s {Cds}; Cgd gi di 1f"
+    measured = devices.simulate(lines, values, np.linspace(1e9, 20e9, 40), (0.0, 0.0))
+    netlist = {"own.cir": "\n".join([".subckt own d g s b", *devices.lines(lines, values), ".ends"])}
+    device = devices.Device("custom", (measured,), values, {}, 1e-5, extra_files=netlist)
+    settings = f'{only(key, value)}[circuit]\nnetlist = "own.cir"\n'
     row = row_of(rfmodel.extract(imperfect.write_measured(device, tmp_path, 0, (), settings)), name)
-    assert row["limited_by"] == key and row["uncertainty"] == pytest.approx(expected, rel=0.35)
+    assert row["limited_by"] == key and row["uncertainty"] == pytest.approx(expected, rel=0.15)
 
 
 def test_a_perfect_bench_leaves_the_standard_error(tmp_path, run):

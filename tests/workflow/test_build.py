@@ -37,7 +37,17 @@ def test_every_model_through_build(model, tmp_path, run):
     assert status == 0 and "\nverified\n" in printed and "warning" not in printed, printed
     expected = {"model.json", "parameters.csv", "merit.csv", "model.lib", "report.html", "deembedded"}
     assert {path.name for path in out.iterdir()} == expected | (set() if model == "bsim-macro" else {"model.va"})
-    assert list(table(out)[0]) == ["device", "vgs", "vds", "name", "value", "sigma", "unit"]
+    assert list(table(out)[0]) == [
+        "device",
+        "vgs",
+        "vds",
+        "name",
+        "value",
+        "sigma",
+        "unit",
+        "uncertainty",
+        "limited_by",
+    ]
     assert {row["name"] for row in table(out) if row["vgs"] == ""} == set(device.shared)
 
     moved = out.rename(tmp_path / "moved")

@@ -35,10 +35,11 @@ def accuracy(model: LargeSignal, spared: LargeSignal, samples: Samples, measured
         spared.conduction.drain_current(samples.vgs[on], samples.vds[on]) / samples.current[on] - 1
     )
     in_s = _s_errors(spared, samples, chosen, measured)
+    reference = "measured S-parameters" if measured else "small-signal card"
     text = (
         f"{place}, the large-signal card is off by a mean of {_figures(in_current, vgs[on], vds[on])} from the "
         f"measured drain currents above {100 * _CONDUCTING:g} % of the greatest, and by a mean fit error of "
-        f"{_figures(in_s, vgs[chosen], vds[chosen])} from the {'measured S-parameters' if measured else 'small-signal card'}"
+        f"{_figures(in_s, vgs[chosen], vds[chosen])} from the {reference}"
     )
     found = [in_current.mean(), in_current.max(), in_s.mean(), in_s.max()]
     is_good = np.less_equal(found, _LARGE_CURRENT_ERRORS + _LARGE_S_ERRORS).all()

@@ -156,7 +156,7 @@ def fit_charges(
     folding = Folding(conduction.current.folding.rounding)
     values, controls = conduction.linearised(samples.vgs, samples.vds)
     drive, span = folding(*controls)
-    gates, drains = samples.settings
+    gates, drains = samples.spacing(drive), samples.settings[1]
 
     def plane_of(drive_cells: int, span_cells: int) -> Plane:
         along_span = Axis.spanning(

@@ -24,7 +24,7 @@ def extended(plane: Plane) -> Plane:
 
 
 def continued(inner: Surface, plane: Plane, information: Real) -> tuple[Real, Real]:
-    """Normal equations on the extended ``plane``: as firm as the ``information`` of the inner fit, and looser beyond."""
+    """Normal equations on the extended ``plane``: as firm as the inner fit's ``information``, and looser beyond."""
     along = [_same_inside(own, wider) for own, wider in zip(inner.plane.axes, plane.axes, strict=True)]
     to_inner = np.pad(np.kron(*along), ((0, RAMPS), (0, RAMPS)))
     normal, right = to_inner.T @ information @ to_inner, to_inner.T @ information @ inner.coefficients

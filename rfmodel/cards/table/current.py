@@ -26,13 +26,14 @@ from rfmodel.cards.table.surface import RAMPS, Axis, Plane, Surface, slope
 if TYPE_CHECKING:
     from scipy.sparse import csr_array
 
-_DRIVE_CELLS, _SPAN_CELLS = (12, 24), (9, 13)  # at least, and at most
+_DRIVE_CELLS, _SPAN_CELLS = (20, 24), (9, 13)  # at least, and at most
+_CELLS_PER_STEP = 1.3
 _KNEE_CROWDING = 1.6  # finer cells at low vds, where the knee is
-_CURRENT, _GM, _GDS = range(3)
-# The relative scatter of each of those three kinds of datum.
-_FIRST_SCATTER = 2e-3, 0.1, 0.3  # gm and gds must earn their trust, or the table would ripple to meet them
-_LEAST_SCATTER = 3e-4, 3e-3, 3e-3
-_MOST_SCATTER = 2e-2, 3.0, 3.0
+_CURRENT, _GM, _GDS, _COLD_GDS = range(4)
+# The relative scatter of each of those kinds of datum.
+_FIRST_SCATTER = 2e-3, 0.1, 0.3, 0.03  # gm and gds must earn their trust, or the table would ripple to meet them
+_LEAST_SCATTER = 3e-4, 3e-3, 3e-3, 3e-3
+_MOST_SCATTER = 2e-2, 3.0, 3.0, 0.03
 _SLOPE_NOISE = 3e-4  # of the greatest slope
 _ROUNDS = 7
 _FIRST_SMOOTHING, _LEAST_SMOOTHING, _MOST_SMOOTHING = 1e3, 1, 1e7  # λ
@@ -63,10 +64,11 @@ def fit_current(samples: Samples, network: Network, rounding: float) -> tuple[Cu
     folding = Folding(rounding, network.body_effect)
     controls = network.controls(samples.vgs, samples.vds, samples.current * (samples.vds != 0))
     drive, span = folding(*controls)
-    gates, drains = samples.settings
+    gates, drains = samples.spacing(drive), samples.settings[1]
     # gm and gds say something between the biases, so a coarse grid gets more cells than steps.
     drive_cells, span_cells = (
-        int(np.clip(round(1.3 * len(own)), *most)) for own, most in ((gates, _DRIVE_CELLS), (drains, _SPAN_CELLS))
+        int(np.clip(round(_CELLS_PER_STEP * len(own)), *most))
+        for own, most in ((gates, _DRIVE_CELLS), (drains, _SPAN_CELLS))
     )
     measured = Plane(
         Axis.spanning(drive, gates, drive_cells),
@@ -110,7 +112,7 @@ def _data(samples: Samples, network: Network, folding: Folding, plane: Plane) ->
         gds = samples.slopes[1]
         gain = 1 / (1 - gds * sum(network.series))
         used = cold & (gds > CLEAR_OF_NOISE * slope_noise) & (gain > 0)
-        add(_GDS, used, weights(*controls[:, used]), np.log(gds * gain), gain, gain * slope_noise / gds)
+        add(_COLD_GDS, used, weights(*controls[:, used]), np.log(gds * gain), gain, gain * slope_noise / gds)
 
         # For one volt more at the gate's pin or the drain's: d ln G = dId / Id - dvds / vds.
         used = ~cold & (forward > CLEAR_OF_NOISE * noise)

@@ -21,18 +21,26 @@ _SHOWS = 0.01  # a mean change of S21 or S22
 _SLOW = 1e-6
 """In seconds. S-parameters only show that heat and traps are slower than the band, so this stands for them."""
 _BELOW_BAND = 100
-_SMOOTHING, _SMALL = 3.0, 3.0
+_SMOOTHING, _SMALL = 0.3, 0.3
+_LONG_DELAY = 0.3  # radians at the top of the band: beyond it, a charge alone no longer stands for the delay
 
 
 def relaxation_times(samples: Samples, conduction: Conduction, lowest: float) -> list[float]:
-    """A slow one if gm and gds at RF differ from the current's slopes, and that of the small-signal circuit's pole."""
+    """A slow one if gm and gds at RF differ from the current's slopes; that of the small-signal circuit's pole; and
+    a quick one for a long delay.
+    """
     values, _ = conduction.linearised(samples.vgs, samples.vds)
     values |= {name: 0.0 for name in conduction.circuit.units if name not in values} | {GATE_RESISTANCE: 1.0}
     at_dc = gm_and_gds(s_parameters(conduction.circuit, values, near_dc(samples.frequency[-1]))[:, 0])
     gm, gds = np.abs(samples.slopes - at_dc)
     in_s = max(gm.mean() / np.abs(at_dc[0]).mean(), np.mean(2 * Z0 * gds / (1 + Z0 * np.abs(at_dc[1]))))
     slow = [float(f"{max(_SLOW, _BELOW_BAND / (2 * np.pi * lowest)):.1g}")] if in_s > _SHOWS else []
-    return slow + ([float(samples.values["tau_lf"][0])] if "tau_lf" in samples.values else [])
+    pole = [float(samples.values["tau_lf"][0])] if "tau_lf" in samples.values else []
+    top, is_on = 2 * np.pi * samples.frequency[-1], samples.slopes[0] > samples.slopes[0].max() / 2
+    is_delayed = (
+        np.median((top * samples.values.get("tau", np.zeros(len(is_on))) * samples.in_band[:, -1])[is_on]) > _LONG_DELAY
+    )
+    return slow + pole + ([float(f"{1 / top:.2g}")] if is_delayed else [])
 
 
 @dataclass(frozen=True)

@@ -51,7 +51,8 @@ def _amplifier(model: LargeSignal) -> tuple[str, list[Panel]]:
     swing = 1.2 * (high - bias)
     axes = bias + swing * np.linspace(-1, 1, _POINTS), supply * np.linspace(-0.1, 3, _POINTS)
     rest = conduction.network.controls(np.array([bias]), np.array([supply]), np.array([idle]))[:2]
-    table = conduction.drain_current(*(own.ravel() for own in np.meshgrid(*axes, indexing="ij")), rest=rest)
+    vgs, vds = (own.ravel() for own in np.meshgrid(*axes, indexing="ij"))
+    table = conduction.drain_current(vgs, vds, rest)
     amplitudes, wave = swing * np.geomspace(0.1, 1, 12), np.cos(2 * np.pi * np.arange(_PHASES) / _PHASES)
     along_vds = RegularGridInterpolator(axes[:1], table.reshape(_POINTS, -1), "cubic", bounds_error=False)
     curves: Real = along_vds(np.clip(bias + np.outer(amplitudes, wave), *axes[0][[0, -1]]).reshape(-1, 1))
@@ -63,8 +64,8 @@ def _amplifier(model: LargeSignal) -> tuple[str, list[Panel]]:
     output, available = load * (2 * current @ wave / _PHASES) ** 2 / 2, amplitudes**2 / (8 * Z0)
     drive = 10 * np.log10(1e3 * available)
     text = (
-        f"The amplifier has vgs = {model.polarity * bias:.3g} V, vds = {model.polarity * supply:.3g} V, a choke, a load "
-        f"of {load:g} ohm and a 50 ohm source, at a frequency too low for its capacitances to matter."
+        f"The amplifier has vgs = {model.polarity * bias:.3g} V, vds = {model.polarity * supply:.3g} V, a choke, a "
+        f"load of {load:g} ohm and a 50 ohm source, at a frequency too low for its capacitances to matter."
     )
     figures = (
         ("Gain", "dB", 10 * np.log10(output / available)),

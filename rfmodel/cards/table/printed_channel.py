@@ -83,7 +83,11 @@ class Channel:
         logarithm = self._table(
             "log_r", self._model.charges.log_resistance, self._drive, "The logarithm of the gate resistor"
         )
-        noise = current.log_noise and f"({table} + {self._table('log_noise', current.log_noise, at_rest, _NOISE)})"
+        noise = ""
+        if current.log_noise:
+            excess = surface(current.log_noise, at_rest, self._span, True)
+            excess = f"(time > 0.0) ? 0.0 :\n{excess}" if self._controls_are_nodes else excess  # no use in a transient
+            noise = f"({table} + {self._control('log_noise', excess, _NOISE)})"
         return [
             self._branch(
                 "Ichannel",
@@ -157,7 +161,10 @@ class Channel:
             f"(1.0 + {number(current.growth[1])}*{over_span})",
             f"exp{logarithm}",
         )
-        return " *\n".join(factors)
+        if not self._is_lean:
+            return " *\n".join(factors)
+        beyond = f"{factors[1]}*{factors[2]}/{factors[0].removeprefix(f'{self._vds}/')}"
+        return f"{self._vds}*{self._control('beyond', beyond, 'One, but far beyond the table')}*{factors[3]}"
 
     def _table(self, wish: str, table: Surface, drive: str, remark: str) -> str:
         """ngspice evaluates an expression again for each voltage in it, so a table is cheapest on a node of its own."""

@@ -56,6 +56,13 @@ class Samples:
         """The distinct gate voltages, and the distinct sizes of vds from zero on."""
         return np.unique(levels(self.vgs)), np.unique(np.append(levels(np.abs(self.vds)), 0))
 
+    def spacing(self, drive: Real) -> Real:
+        """What an axis over these drives is spaced like. Cold biases far outside the others get one step between them."""
+        gates, active = self.settings[0], np.unique(levels(self.vgs[self.vds != 0]))
+        if len(active) == len(gates):
+            return gates
+        return np.unique([drive.min(), *active[(active > drive.min()) & (active < drive.max())], drive.max()])
+
     @property
     def input_capacitance(self) -> float:
         """A typical one, with the drain shorted: the median of |Y11| / ω at the lowest frequency."""

@@ -41,15 +41,17 @@ def test_voltages_that_were_read_back_and_a_current_counted_the_other_way():
     assert model.drain_current(VGS, VDS) == pytest.approx(truth()[0], rel=0.02)
 
 
-def test_with_self_heating_it_follows_the_dc_current_and_says_so():
+def test_with_self_heating_it_follows_the_dc_current_and_the_rf_slopes():
     def heated(current, vds):
         return current / (1 + 10 * current * vds)
 
     device = fitted()[0].default_device
     model = large_signal_of(with_device(drain_current=heated(device.drain_current, device.vds)))
-    notices = model.notices
     assert np.mean(abs(model.drain_current(VGS, VDS) / heated(truth()[0], VDS) - 1)) < 0.02
-    assert notices[0].warning and "self-heating" in notices[1].text
+    assert fit_error(model.s_parameters(VGS, VDS, FREQUENCY), truth()[1]).mean() < 3
+    vgs, vds = (axis.ravel() for axis in np.meshgrid(np.linspace(-1, 3, 9), np.linspace(-3, 3, 13)))
+    after_a_step = model.conduction.drain_current(vgs, vds, rest=(np.array([1.0]), np.array([1.2])))
+    assert model.conduction.current.relaxations and (after_a_step * vds >= 0).all() and not after_a_step[vds == 0].any()
 
 
 def test_far_beyond_the_range_the_channel_is_passive_and_its_capacitances_are_positive():

@@ -2,19 +2,24 @@
 
 import re
 import subprocess
+from dataclasses import replace
 from functools import cache
 
 import numpy as np
 import pytest
 
+from rfmodel.arrays import BOLTZMANN
 from rfmodel.cards.folder import verify
+from rfmodel.cards.kinds import large_signal_card
 from rfmodel.cards.table import storage
 from rfmodel.cards.table.card import TableCard
+from rfmodel.cards.table.printing import large_signal_name, printed
 from rfmodel.files import write_files
 from rfmodel.fit import fit_error
 from rfmodel.formats import read_file
+from rfmodel.measurement.parameters import s_to_y
 from rfmodel.messages import InputError
-from rfmodel.simulators import vacask
+from rfmodel.simulators import ngspice, vacask
 from tests import decks
 from tests.cards.table.bsim_sweep import BETWEEN, bsim, fitted, measured, sweep, write_recipe
 from tests.conftest import ROOT
@@ -48,7 +53,7 @@ def folder(tmp_path):
 
 @pytest.fixture
 def without_vacask(monkeypatch):
-    monkeypatch.setattr(vacask, "installed", lambda: False)
+    monkeypatch.setattr(vacask, "installed", lambda *_: False)
 
 
 @pytest.mark.parametrize("polarity", [1, -1])
@@ -121,8 +126,8 @@ def test_a_failure_does_not_cost_the_small_signal_card(tmp_path, run, monkeypatc
     "file, place, failing",
     [
         ("large_signal.lib", "Rsub bi b", {"ngspice", "rfmodel"}),
-        ("large_signal.lib", "BIchannel", {"ngspice", "rfmodel"}),
-        ("large_signal.va", "Qds =", {"rfmodel"}),
+        ("large_signal.lib", "Bu ", {"ngspice", "rfmodel"}),
+        ("large_signal.va", " p =", {"rfmodel"}),
     ],
 )
 def test_one_altered_value_fails(file, place, failing, folder, without_vacask):
@@ -170,8 +175,44 @@ def test_sg13g2(data, tmp_path, run, without_vacask):
 def test_measured_gan(data, tmp_path, run, without_vacask):
     files = data / "gan-110ghz/sweep.toml", data / "gan-110ghz/s_at_f_vs_VgVd.mdm"
     current, s = reference_errors(*files, "gan_ls", 7, tmp_path, run)
-    assert current.mean() <= 1 and np.median(s) <= 12
+    assert current.mean() <= 1 and s.mean() <= 4
     reversed_stage = ["X1 d g 0 0 gan_ls", "Vg i 0 pulse(1.5 1.4 1p 1p)", "Rg i g 50", "Vd d 0 -3"]
     body = [f".include {tmp_path / 'large_signal.lib'}", *reversed_stage]
     assert np.ptp(decks.ngspice(body, ["tran 0.5p 400p", "wrdata out v(g)"], 1)[-200:]) < 1e-4
     assert "WARNING: POOR LARGE-SIGNAL FIT" in (tmp_path / "large_signal.lib").read_text()
+
+
+def test_a_cold_channel_has_nyquists_noise_and_m_multiplies_it():
+    """At vds = 0 the drain's short-circuit noise current is 4kT Re Y22."""
+    card, model = fitted()
+    text = printed(card, model, "ngspice")
+    y22 = s_to_y(model.s_parameters(1.2, 0.0, [1e6]))[0, 0, 1, 1].real
+    for copies in (1, 3):
+        body = [f"X1 d g 0 0 {large_signal_name(card)} m={copies}", "Vg g 0 dc 1.2 ac 1", "Vd d 0 0", "H1 out 0 Vd 1"]
+        (plot,) = ngspice.run(text, [*body, ".option temp=16.85"], ["noise v(out) Vg dec 1 1e6 1e7\nsetplot previous"])
+        assert plot["onoise_spectrum"][0].real ** 2 == pytest.approx(4 * BOLTZMANN * 290 * copies * y22, rel=0.15)
+
+
+def test_a_gate_diode_and_relaxations_reach_the_netlists(tmp_path):
+    card = fitted()[0]
+    device = card.default_device
+    into = [2e-3 * np.logaddexp(0, (volts - 1.0) / 0.08) for volts in (device.vgs, device.vgs - device.vds)]
+    heated = device.drain_current / (1 + 10 * device.drain_current * device.vds)
+    card = replace(card, devices=(replace(device, drain_current=heated - into[1], gate_current=sum(into)),))
+    table = large_signal_card(card)
+    assert table.model.conduction.current.relaxations
+    assert all(
+        check.passed
+        for file, text in table.netlists().items()
+        for check in table.check(file, text)
+        if file.endswith(".lib") or vacask.installed()
+    )
+    (plot,) = ngspice.run(table.netlist(), [f"X1 d g 0 0 {large_signal_name(card)}", "Vg g 0 1.3", "Vd d 0 1"], ["op"])
+    assert -plot["i(vg)"][0].real == pytest.approx(2e-3 * np.logaddexp(0, 0.3 / 0.08), rel=0.05)
+
+
+def test_gds_goes_on_past_the_last_drain_voltage():
+    model = fitted()[1]
+    last = model.vds_range[1]
+    inside, outside = np.diff(model.drain_current(1.0, last + np.array([[-0.06, -0.04], [0.09, 0.11]]).ravel()))[::2]
+    assert outside == pytest.approx(inside, rel=0.15)
