@@ -1,6 +1,6 @@
 """A folder's netlists against its cards, in the simulators at hand."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 from pathlib import Path
 
@@ -28,7 +28,9 @@ def verify(card: FittedCard, folder: Path) -> Verification:
     return Verification((*found.checks, *failures), found.notices, found.judge)
 
 
-def verify_texts(cards: Sequence[Card], texts: Mapping[str, str]) -> Verification:
+def verify_texts(
+    cards: Sequence[Card], texts: Mapping[str, str], meanwhile: Callable[[], object] = lambda: None
+) -> Verification:
     """Each netlist is run in its format's simulator, and proofread. ``texts`` go by file name."""
     checks: list[Check] = []
     notices: list[Notice] = []
@@ -38,7 +40,13 @@ def verify_texts(cards: Sequence[Card], texts: Mapping[str, str]) -> Verificatio
         for file, format in card.NETLISTS.items()
         if file in texts and card.runs_in_simulator(file) and not _missing_simulator(file, format)
     }
-    found = dict(zip(runs, side_by_side(list(runs.values())), strict=True))
+    fresh: dict[str, str] = {}
+
+    def own_work() -> None:
+        fresh.update({file: text for card in cards for file, text in card.netlists().items()})
+        meanwhile()
+
+    found = dict(zip(runs, side_by_side(list(runs.values()), own_work), strict=True))
     for card in cards:
         for file, format in card.NETLISTS.items():
             if file not in texts:
@@ -51,7 +59,7 @@ def verify_texts(cards: Sequence[Card], texts: Mapping[str, str]) -> Verificatio
             else:
                 checks += found[file]
             notices += multiplier_notices(file, texts[file])
-            checks.append(proofread(file, texts[file], card.netlist(format)))
+            checks.append(proofread(file, texts[file], fresh[file]))
         notices += card.netlist_notices()
     return Verification(
         tuple(checks), tuple(notices), ngspice.NAME if cards[0].runs_in_simulator("model.lib") else vacask.NAME

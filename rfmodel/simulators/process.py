@@ -34,8 +34,8 @@ class SimulatorFailure(Exception):
     """The simulator rejected its input, crashed or ran out of time. The message says which, in its own words."""
 
 
-def side_by_side(jobs: Sequence[Callable[[], Result]]) -> list[Result]:
-    """Each in a thread, since they mostly wait for a simulator. Ctrl-C stops their simulators too."""
+def side_by_side(jobs: Sequence[Callable[[], Result]], meanwhile: Callable[[], object]) -> list[Result]:
+    """Each in a thread, since they mostly wait for a simulator, while this one works on. Ctrl-C stops them all."""
     is_cancelled = threading.Event()
 
     def guarded(job: Callable[[], Result]) -> Result:
@@ -44,7 +44,9 @@ def side_by_side(jobs: Sequence[Callable[[], Result]]) -> list[Result]:
 
     with ThreadPoolExecutor(max(len(jobs), 1)) as pool:
         try:
-            return list(pool.map(guarded, jobs))
+            results = pool.map(guarded, jobs)
+            meanwhile()
+            return list(results)
         finally:
             is_cancelled.set()
 

@@ -1,12 +1,15 @@
 """The main job: from a recipe to a folder of checked netlists and their report."""
 
 from dataclasses import dataclass
+from functools import cache
 from pathlib import Path
 
 from rfmodel.cards.fitted.csv_tables import MERIT_COLUMNS, csv_text, merit_rows
 from rfmodel.cards.fitted.data import FittedCard
+from rfmodel.cards.fitted.merit import Merit
 from rfmodel.cards.fitted.response import device_merit
 from rfmodel.cards.folder import verify, verify_texts
+from rfmodel.cards.interface import Gallery
 from rfmodel.cards.kinds import load_card, with_derived_cards
 from rfmodel.cards.verification import Verification
 from rfmodel.files import write_files
@@ -33,18 +36,23 @@ def build(inputs: RecipeInputs, folder: Path, progress: Progress = lambda _: Non
     progress("writing the netlists")
     cards, remarks = with_derived_cards(card, fitted.comparisons[card.devices.index(card.default_device)])
     netlists = {name: text for own in cards for name, text in own.netlists().items()}
+
+    @cache
+    def figures() -> tuple[list[Merit], list[Gallery], dict[Path, str]]:
+        """Worked out while the simulators run."""
+        galleries = [gallery for own in cards for gallery in own.galleries()]
+        files = fitted.texts(folder) | inputs.deembedded_texts(folder / "deembedded")
+        return [device_merit(card, device) for device in card.devices], galleries, files
+
     progress("checking the netlists in the simulators")
-    verification = verify_texts(cards, netlists)
-    notices = (*card.notices, *remarks, *verification.notices)
-    merits = [device_merit(card, device) for device in card.devices]
+    verification = verify_texts(cards, netlists, figures)
+    notices, (merits, galleries, files) = (*card.notices, *remarks, *verification.notices), figures()
     rows = [row for d, own in zip(card.devices, merits, strict=True) for row in merit_rows(d.label, d.vgs, d.vds, own)]
     texts = netlists | {name: text for own in cards[1:] for name, text in own.saved().items()}
     texts["merit.csv"] = csv_text(MERIT_COLUMNS, rows)
     progress("writing the report")
-    galleries = [gallery for own in cards for gallery in own.galleries()]
     texts["report.html"] = report_html(card, fitted.comparisons, fitted.raw, merits, verification, notices, galleries)
-    outputs = fitted.texts(folder) | {folder / name: text for name, text in texts.items()}
-    outputs |= inputs.deembedded_texts(folder / "deembedded")
+    outputs = files | {folder / name: text for name, text in texts.items()}
     earlier = earlier_files(folder, fitted.inputs)
     write_files(outputs, fitted.inputs)
     remove_stale(earlier, outputs)

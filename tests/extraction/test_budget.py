@@ -34,10 +34,12 @@ def only(key, value):
 
 @pytest.mark.parametrize(
     "key, value, name, expected",
-    [("contact", 0.5, "Rd", 0.5 * 2**0.5), ("open", '"2 fF"', "Cgs", 2e-15)],
+    [("contact", 0.5, "Rd", 0.5 * np.hypot(1, (1 + imperfect.PAD / 60e-15) ** 2)), ("open", '"2 fF"', "Cgs", 2e-15)],
 )
 def test_one_cause_has_its_closed_form(key, value, name, expected, tmp_path):
-    """A contact on the device and one on the short add to Rd; the open's capacitance comes off Cgs."""
+    """The open's capacitance comes off Cgs. The short's contact adds to Rd, and so does the device's, which also
+    carries the pad's current.
+    """
     values = {"Rg": 5.0, "Rd": 8.0, "Cgs": 80e-15, "Cds": 60e-15}
     lines = "Rg g gi {Rg}; Cgs gi s {Cgs}; Rd d di {Rd}; Cds di s {Cds}; Cgd gi di 1f"
     measured = devices.simulate(lines, values, np.linspace(1e9, 20e9, 40), (0.0, 0.0))

@@ -24,7 +24,7 @@ if TYPE_CHECKING:
 
 _CHARGE_CELLS = 15, 7  # along the drive, and along the span
 _RESISTANCE_CELLS = 6, 2
-_RELAXATION_CELLS = 7, 5
+_RELAXATION_CELLS = 9, 5
 _NOT_MEASURED = 0.01  # the weight of a frequency at which a bias was not measured
 _JUNCTION_CELLS = 6
 _KNEE_CROWDING = 1.4  # finer cells at low vds, where Cgd falls

@@ -2,9 +2,10 @@
 
 import numpy as np
 
-from rfmodel.arrays import Z0, Real
+from rfmodel.arrays import Z0
 from rfmodel.cards.fitted.data import FittedCard
 from rfmodel.cards.interface import Gallery, Panel, Trace
+from rfmodel.cards.laws.spline import Spline
 from rfmodel.cards.table.model import LargeSignal
 from rfmodel.cards.table.samples import levels
 
@@ -40,8 +41,6 @@ def gallery(card: FittedCard, model: LargeSignal) -> Gallery:
 
 def _amplifier(model: LargeSignal) -> tuple[str, list[Panel]]:
     """With a choke and a resistive load R, vds = supply - R (Id - mean Id). The slow states stay at the bias."""
-    from scipy.interpolate import RegularGridInterpolator
-
     conduction = model.conduction
     (low, high), supply = sorted(model.polarity * np.array(model.vgs_range)), 0.6 * float(np.abs(model.vds_range).max())
     gates = np.linspace(low, high, _POINTS)
@@ -54,8 +53,10 @@ def _amplifier(model: LargeSignal) -> tuple[str, list[Panel]]:
     vgs, vds = (own.ravel() for own in np.meshgrid(*axes, indexing="ij"))
     table = conduction.drain_current(vgs, vds, rest)
     amplitudes, wave = swing * np.geomspace(0.1, 1, 12), np.cos(2 * np.pi * np.arange(_PHASES) / _PHASES)
-    along_vds = RegularGridInterpolator(axes[:1], table.reshape(_POINTS, -1), "cubic", bounds_error=False)
-    curves: Real = along_vds(np.clip(bias + np.outer(amplitudes, wave), *axes[0][[0, -1]]).reshape(-1, 1))
+    spline = Spline(tuple(axes[0].tolist()))
+    curves = spline.weights((bias + np.outer(amplitudes, wave)).ravel()) @ spline.coefficients(
+        table.reshape(_POINTS, -1)
+    )
     crossing, mean = np.maximum.accumulate(axes[1] + load * curves, axis=1), np.full(len(amplitudes), idle)
     for _ in range(40):
         aims = np.repeat(supply + load * mean, _PHASES)

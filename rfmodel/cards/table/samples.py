@@ -8,7 +8,7 @@ import numpy as np
 from rfmodel.arrays import Complex, Index, Mask, Real
 from rfmodel.cards.fitted.data import FittedCard
 from rfmodel.cards.interface import NoCard, NotApplicable
-from rfmodel.cards.table.gate import GateDiode, fit_gate
+from rfmodel.cards.table.gate import GateDiode, fit_gate, seen_at_the_drain
 from rfmodel.circuit import s_parameters
 from rfmodel.measurement.parameters import s_to_y
 
@@ -57,7 +57,7 @@ class Samples:
         return np.unique(levels(self.vgs)), np.unique(np.append(levels(np.abs(self.vds)), 0))
 
     def spacing(self, drive: Real) -> Real:
-        """What an axis over these drives is spaced like. Cold biases far outside the others get one step between them."""
+        """What an axis over these drives is spaced like. Cold biases far outside the others share one step."""
         gates, active = self.settings[0], np.unique(levels(self.vgs[self.vds != 0]))
         if len(active) == len(gates):
             return gates
@@ -100,7 +100,9 @@ def samples_of(card: FittedCard) -> Samples:
     in_band = (frequency >= lows[:, None]) & (frequency <= highs[:, None])
     s = s_parameters(card.circuit.seen_from("g", "d"), values, np.append(near_dc(high), frequency))
     vgs, vds, current = polarity * vgs + 0.0, polarity * vds + 0.0, polarity * current
-    gate = fit_gate(vgs, vds, device.gate_current[known], np.abs(current).max()) if device.gate_current.size else None
+    is_measured = device.gate_current.size and np.isfinite(device.gate_current[known]).any()
+    into_gate = device.gate_current[known] if is_measured else seen_at_the_drain(vgs, vds, current)
+    gate = fit_gate(vgs, vds, into_gate, np.abs(current).max())
     current, noise = _without_offset(vgs, vds, current + (gate(vgs - vds, 1) if gate else 0))
     if not (current * np.sign(vds) > CLEAR_OF_NOISE * noise).any():
         raise NoCard("the drain current is no greater than what was measured at vds = 0")
