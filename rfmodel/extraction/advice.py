@@ -12,7 +12,7 @@ import numpy as np
 from rfmodel.arrays import Index, Mask, Real
 from rfmodel.extraction.budget import variances
 from rfmodel.extraction.job import Job
-from rfmodel.extraction.results import Estimate
+from rfmodel.extraction.results import CIRCUIT_DOUBT, Estimate
 from rfmodel.fit import Dataset, Fit
 from rfmodel.fit.condensing import Weighted
 from rfmodel.fit.propagation import Linearised, linearised
@@ -69,8 +69,14 @@ def advice(job: Job, fit: Fit, datasets: Sequence[Dataset], estimates: Mapping[s
     unit, said = fit.objective.unknowns.unit(fit.x)[best], 0
     for k in wanted:
         # Bounds may have narrowed today's figure, and then only the linear one can be promised.
-        factor = unit[k] * max(1.0, now[k] / (unit[k] * present[k] + 1e-300))
-        promised = sorted((factor * own[k], text) for text, own in steps.items() if own[k] > 0)
+        # A better bench does nothing for the circuit's own doubt.
+        doubt = np.broadcast_to(estimates[names[k]].budget[CIRCUIT_DOUBT], len(fit.x))[best]
+        promised = []
+        for text, own in steps.items():
+            stays = doubt * (text in _IMPROVEMENTS)
+            factor = max(unit[k], np.sqrt(max(now[k] ** 2 - stays**2, 0)) / (present[k] + 1e-300))
+            promised += [(float(np.hypot(stays, factor * own[k])), text)] if own[k] > 0 else []
+        promised.sort()
         useful = [(figure, text) for figure, text in promised[:_STEPS] if figure < _WORTH_SAYING * now[k]]
         if useful and (said := said + 1) <= _ELEMENTS:
             name = names[k]

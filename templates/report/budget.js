@@ -17,7 +17,7 @@ function showBudget({ device, bias }) {
   const relative = elements.map((e) => Math.min((100 * totalOf(e)) / Math.abs(atBias(e.value, bias)), 100));
   const yaxis = axis({ tickvals: y, ticktext: elements.map((e) => e.name), automargin: true, showgrid: false, zeroline: false });
   const panels = [
-    { title: "Uncertainty", remark: "% of the value", traces: [bars(relative, SOFT, "")], layout: { xaxis: axis({ type: "log", dtick: 1 }), yaxis } },
+    { title: "Uncertainty", remark: "% of the value", traces: [bars(relative, SOFT, "")], layout: { xaxis: axis({ type: "log", dtick: 1, range: [-1, 2.05] }), yaxis } },
     { title: "Causes", remark: "% of the variance", traces: shares, layout: { barmode: "stack", xaxis: axis({ range: [0, 100] }), yaxis: { ...yaxis } } },
   ];
   document.getElementById("budget").style.setProperty("--rows", elements.length);

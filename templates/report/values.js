@@ -36,7 +36,7 @@ function showValues({ device, bias }) {
   }
   document.querySelectorAll(".figures").forEach((table, k) => (table.hidden = DEVICES[k] !== device));
   const gain = atBias(device.gain, bias), gainDoubt = atBias(device.gainDoubt, bias);
-  const doubt = (value, text) => (Number.isFinite(value) ? ` \u00b1 ${text}` : "");
+  const doubt = (value, text) => (Number.isFinite(value) ? ` \u00b1\u00a0${text.replace(" ", "\u00a0")}` : "");
   const hertz = (key) => {
     const own = atBias(device[`${key}Doubt`], bias);
     return engineering(atBias(device[key], bias), "Hz", 3) + doubt(own, engineering(own, "Hz", 2));

@@ -8,14 +8,15 @@ import numpy as np
 from rfmodel.arrays import Real
 from rfmodel.cards.interface import Gallery, Panel, Trace
 from rfmodel.extraction.compact.experiments import Capacitances, Currents, Experiment, Flicker
-from rfmodel.extraction.compact.transistor import B, D, G, OperatingPoints
+from rfmodel.extraction.compact.sizes import ROOM
+from rfmodel.extraction.compact.transistor import B, D, G, OperatingPoints, Structure
 
 _LEAST_SHOWN = 1e-11  # amperes
 
 
 def measured_curves(solved: Mapping[Experiment, OperatingPoints]) -> Iterator[Gallery]:
     currents, others = {}, defaultdict(list)
-    for e, points in sorted(solved.items(), key=lambda pair: (*pair[0].structure.size[::-1], pair[0].structure.kelvin)):
+    for e, points in sorted(solved.items(), key=lambda pair: _order(pair[0].structure)):
         if isinstance(e, Currents):
             label = f"{e.structure.size} at {e.structure.kelvin - 273.15:.0f} C: mean error {e.error(points):.1f} %"
             currents[label] = list(_current_panels(e, points.currents[:, D]))
@@ -33,6 +34,10 @@ def measured_curves(solved: Mapping[Experiment, OperatingPoints]) -> Iterator[Ga
     if currents:
         yield Gallery("DC curves", "All measured points; the fit took only some. Size and temperature:", currents)
     yield from (Gallery(title, "Measured against modelled.", {"": panels}) for title, panels in others.items())
+
+
+def _order(structure: Structure) -> tuple[float, ...]:
+    return structure.size.length, -structure.size.finger_width, abs(structure.kelvin - ROOM)
 
 
 def _pair(x: Real, measured: Real, modelled: Real, *, name: str = "") -> list[Trace]:

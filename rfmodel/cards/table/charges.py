@@ -23,8 +23,8 @@ if TYPE_CHECKING:
     from scipy.sparse import csr_array
 
 _CHARGE_CELLS = 15, 7  # along the drive, and along the span
-_RESISTANCE_CELLS = 6, 2
-_RELAXATION_CELLS = 9, 5
+_RESISTANCE_CELLS = 7, 4
+_RELAXATION_CELLS = 10, 4
 _NOT_MEASURED = 0.01  # the weight of a frequency at which a bias was not measured
 _JUNCTION_CELLS = 6
 _KNEE_CROWDING = 1.4  # finer cells at low vds, where Cgd falls

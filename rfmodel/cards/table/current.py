@@ -26,8 +26,7 @@ from rfmodel.cards.table.surface import RAMPS, Axis, Plane, Surface, slope
 if TYPE_CHECKING:
     from scipy.sparse import csr_array
 
-_DRIVE_CELLS, _SPAN_CELLS = (20, 24), (9, 13)  # at least, and at most
-_CELLS_PER_STEP = 1.3
+_DRIVE_CELLS, _SPAN_CELLS = 22, 13  # also for a coarse grid, since gm and gds speak between its biases
 _KNEE_CROWDING = 1.6  # finer cells at low vds, where the knee is
 _CURRENT, _GM, _GDS, _COLD_GDS = range(4)
 # The relative scatter of each of those kinds of datum.
@@ -65,14 +64,9 @@ def fit_current(samples: Samples, network: Network, rounding: float) -> tuple[Cu
     controls = network.controls(samples.vgs, samples.vds, samples.current * (samples.vds != 0))
     drive, span = folding(*controls)
     gates, drains = samples.spacing(drive), samples.settings[1]
-    # gm and gds say something between the biases, so a coarse grid gets more cells than steps.
-    drive_cells, span_cells = (
-        int(np.clip(round(_CELLS_PER_STEP * len(own)), *most))
-        for own, most in ((gates, _DRIVE_CELLS), (drains, _SPAN_CELLS))
-    )
     measured = Plane(
-        Axis.spanning(drive, gates, drive_cells),
-        Axis.spanning(np.append(span, rounding), drains, span_cells, _KNEE_CROWDING),
+        Axis.spanning(drive, gates, _DRIVE_CELLS),
+        Axis.spanning(np.append(span, rounding), drains, _SPAN_CELLS, _KNEE_CROWDING),
     )
     plane, data = extended(measured), _data(samples, network, folding, measured)
     roughness, weights = _settled(data, measured)

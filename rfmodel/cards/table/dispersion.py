@@ -21,7 +21,7 @@ _SHOWS = 0.01  # a mean change of S21 or S22
 _SLOW = 1e-6
 """In seconds. S-parameters only show that heat and traps are slower than the band, so this stands for them."""
 _BELOW_BAND = 100
-_SMOOTHING, _SMALL = 0.1, 0.1
+_SMOOTHING, _SMALL = 0.3, 0.3
 _LONG_DELAY = 0.3  # radians at the top of the band: beyond it, a charge alone no longer stands for the delay
 
 

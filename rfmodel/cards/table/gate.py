@@ -7,7 +7,6 @@ import numpy as np
 from rfmodel.arrays import Real
 
 _MATTERS = 1e-3  # of the greatest drain current
-_CLEAR = 10
 _KNEES, _SOFTNESSES = 25, (0.03, 0.05, 0.08, 0.12, 0.2)
 STRAIGHT_FROM = 30.0
 """Of (v - knee) / softness: from here ln(1 + exp(u)) is u, and exp(u) could overflow."""
@@ -53,18 +52,5 @@ def fit_gate(vgs: Real, vds: Real, gate_current: Real, greatest: float) -> GateD
             # Where the gate was never forward biased, nothing is known of the diode.
             forward = (unit(sides[0], 0) + unit(sides[1], 1)) * (top > knee - 5 * softness and top > 0.1)
             (conductance, *leaks), miss = nnls(np.stack([forward, *sides], axis=1) * weight[:, None], current * weight)
-            leaks = leaks if vds[known].any() else [sum(leaks) / 2] * 2
             trials.append((miss, GateDiode(float(conductance), knee, softness, (float(leaks[0]), float(leaks[1])))))
     return min(trials, key=lambda trial: trial[0])[1]
-
-
-def seen_at_the_drain(vgs: Real, vds: Real, current: Real) -> Real:
-    """The gate's current where it was not measured: at vds = 0, half of it leaves by the drain. NaN elsewhere.
-
-    That needs it to stand clear of the meter's own offset and noise, which show where the gate is off.
-    """
-    if not (cold := vds == 0).any():
-        return np.full(len(vgs), np.nan)
-    off = current[cold & (vgs <= np.median(vgs[cold]))]
-    gate = np.where(cold, -2 * (current - np.median(off)), np.nan)
-    return gate if np.nanmax(gate) > _CLEAR * np.ptp(off) else np.full(len(vgs), np.nan)

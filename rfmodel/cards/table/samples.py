@@ -8,7 +8,7 @@ import numpy as np
 from rfmodel.arrays import Complex, Index, Mask, Real
 from rfmodel.cards.fitted.data import FittedCard
 from rfmodel.cards.interface import NoCard, NotApplicable
-from rfmodel.cards.table.gate import GateDiode, fit_gate, seen_at_the_drain
+from rfmodel.cards.table.gate import GateDiode, fit_gate
 from rfmodel.circuit import s_parameters
 from rfmodel.measurement.parameters import s_to_y
 
@@ -100,9 +100,7 @@ def samples_of(card: FittedCard) -> Samples:
     in_band = (frequency >= lows[:, None]) & (frequency <= highs[:, None])
     s = s_parameters(card.circuit.seen_from("g", "d"), values, np.append(near_dc(high), frequency))
     vgs, vds, current = polarity * vgs + 0.0, polarity * vds + 0.0, polarity * current
-    is_measured = device.gate_current.size and np.isfinite(device.gate_current[known]).any()
-    into_gate = device.gate_current[known] if is_measured else seen_at_the_drain(vgs, vds, current)
-    gate = fit_gate(vgs, vds, into_gate, np.abs(current).max())
+    gate = fit_gate(vgs, vds, device.gate_current[known], np.abs(current).max()) if device.gate_current.size else None
     current, noise = _without_offset(vgs, vds, current + (gate(vgs - vds, 1) if gate else 0))
     if not (current * np.sign(vds) > CLEAR_OF_NOISE * noise).any():
         raise NoCard("the drain current is no greater than what was measured at vds = 0")
