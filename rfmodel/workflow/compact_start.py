@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from rfmodel.cards.kinds import card_parameters
-from rfmodel.circuit import Capacitor, Circuit
+from rfmodel.circuit import Capacitor, Circuit, Resistor
 from rfmodel.extraction.assignments import assigned_numbers
 from rfmodel.extraction.compact.cores import Core
 from rfmodel.extraction.compact.experiments import Scattering
@@ -107,7 +107,9 @@ def _network(ports: int) -> Circuit:
     """Without S-parameters nothing tells the wiring's capacitances from the core's."""
     if not ports:
         return replace(TWO_PORT, elements=tuple(e for e in TWO_PORT.elements if not isinstance(e, Capacitor)))
-    return (FOUR_PORT if ports == 4 else TWO_PORT).adding([Capacitor("Cds", "d", "s")])
+    # Two ports show the drain's own path into the substrate, but not the source's.
+    drain = [] if ports == 4 else [Capacitor("Cdb", "d", "db"), Resistor("Rdb", "db", "bi")]
+    return (FOUR_PORT if ports == 4 else TWO_PORT).adding([Capacitor("Cds", "d", "s"), *drain])
 
 
 def _with_includes(path: Path, files: list[Path]) -> str:
