@@ -20,7 +20,7 @@ from rfmodel.workflow.fitting import fit_texts
 
 FEWEST_FOR_CARDS = 3
 _CORNERS = ("slow", "median", "fast")
-_COMMENT_MARKS = {".lib": "*", ".va": "//"}
+_COMMENT_MARKS = {".lib": "*", ".va": "//", ".vacask": "//"}
 _FILES = ("parameters.csv", *CARD_FILES)
 
 

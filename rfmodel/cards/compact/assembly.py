@@ -54,7 +54,7 @@ def assemble(
     frequency = np.concatenate(
         [e.frequency for e in experiments if isinstance(e, Scattering)] or [np.array(_BAND_WITHOUT_RF)]
     )
-    guesses = _guesses(found, model)
+    guesses = _guesses(found, model, any(e.KIND == "current" for e in experiments))
     gallery, complaints = quality_checks(transistor, experiments, typical, supply)
     device = next((own for own in devices if own.size == default), devices[0])
     vgs, vds = device.biases[device.nearest(bias)].tolist()
@@ -122,9 +122,11 @@ def _device(
     return Device(label, own, vgs, vds, current, errors_at, estimates)
 
 
-def _guesses(found: Extracted, model: str) -> tuple[str, ...]:
+def _guesses(found: Extracted, model: str, has_current: bool) -> tuple[str, ...]:
     roles = {knob.role for knob in found.unknowns.knobs if not knob.is_fixed}
     guesses = [meaning for role, meaning in MEANINGS.items() if role in roles - set(found.roles)]
+    if "current" in roles & set(found.roles) and not has_current:
+        guesses.insert(0, "the drain current, of which S-parameters show only the slopes")
     ranges = found.transistor.ranges
     alone = [
         key.replace("_", " ")

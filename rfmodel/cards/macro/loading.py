@@ -71,7 +71,10 @@ def _read(named: Sequence[Path], device: str, section: str | None) -> tuple[Read
 def model_parameters(library: Sequence[Path], device: str, section: str | None) -> tuple[dict[str, float], list[Path]]:
     """The numbers of one plain ``.model``, and the files that were read."""
     reader, everything = _read(library, checked_device(device), section)
-    if _is_subcircuit(library[-1], device, _devices(everything)):
+    devices = _devices(everything)
+    if device.lower() not in devices:
+        raise InputError(f"core.device: {library[-1]} has no model {device!r}; {suggest(device, devices)}")
+    if devices[device.lower()][0] == ".subckt":
         raise InputError(
             f"core.device: {device} is a subcircuit; name the .model inside it, set apart with its numbers"
         )
