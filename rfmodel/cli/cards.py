@@ -95,7 +95,7 @@ def simulate(
 
 
 def _kelvin(text: str | None) -> float | None:
-    from rfmodel.workflow.recipe import Temperature
+    from rfmodel.workflow.quantities import Temperature
 
     try:
         return None if text is None else Temperature.parse(text)

@@ -22,7 +22,8 @@ from rfmodel.models.bsim_macro import FOUR_PORT, TWO_PORT
 from rfmodel.simulators.osdi.module import Instance, Refused
 from rfmodel.workflow.experiments import Experiments
 from rfmodel.workflow.inputs import RecipeInputs
-from rfmodel.workflow.recipe import CoreTable, DeviceTable, Recipe, Width
+from rfmodel.workflow.quantities import Width
+from rfmodel.workflow.recipe import CoreTable, DeviceTable, Recipe
 
 _GEOMETRY = ("w", "l", "nf")
 _NOT_PARAMETERS = ("level", "version", "lmin", "lmax", "wmin", "wmax")

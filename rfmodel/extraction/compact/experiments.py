@@ -23,6 +23,7 @@ _FLOOR, _LEAST_CURRENT = 1e-6, 5e-11  # below these, as a share and in amperes, 
 _FLAT = 0.03  # a change of ln Id between neighbours that is lost in their scatter
 _OUTLYING = 0.04  # a larger residual counts by its size, and not by its square
 _FREQUENCIES = 6
+_WITHOUT_GAIN, _SOME_GAIN = 0.5, 0.05  # the weight of a bias without gain, and the share of the most that is some
 _METER = np.array([1e5])  # Hz, low enough for the network to play no part
 
 
@@ -111,7 +112,10 @@ class Scattering(Experiment):
 
     def residuals(self, found: OperatingPoints) -> Real:
         level = np.sqrt((np.abs(self.s) ** 2).mean(axis=1, keepdims=True))
-        return np.ascontiguousarray((self.modelled(found) - self.s) / (level + 1e-3)).view(float).ravel()
+        # Where the channel amplifies, S21 stands apart from S12. That is where most circuits work.
+        gain = np.abs(self.s[..., 1, 0] - self.s[..., 0, 1]).mean(axis=1)[:, None, None, None]
+        weight = _WITHOUT_GAIN + (1 - _WITHOUT_GAIN) * gain / (gain + _SOME_GAIN * gain.max() + 1e-12)
+        return np.ascontiguousarray(weight * (self.modelled(found) - self.s) / (level + 1e-3)).view(float).ravel()
 
     def error(self, found: OperatingPoints) -> float:
         return float(fit_error(self.modelled(found), self.s, np.ones(self.s.shape[:2], bool)).mean())
