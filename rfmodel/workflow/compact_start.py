@@ -95,6 +95,11 @@ def start_of(inputs: RecipeInputs, data: Experiments) -> Start:
     else:
         knobs = [replace(knob, start=stated.get(knob.name, knob.start)) for knob in knobs]
     knobs += [knob for knob in preset("network", data.polarity, figures)[1] if knob.name in network.units]
+    if ports == 2:  # two ports show the drain's own path into the substrate, and the source's is taken to be the same
+        twins = {"Cdb": ("Csb",), "Rdb": ("Rsb",)}
+        knobs = [
+            replace(knob, also=twins.get(knob.name, knob.also)) for knob in knobs if knob.name not in ("Csb", "Rsb")
+        ]
     fixed, bounds = recipe.element_limits(dict.fromkeys(module.numbers, "") | {knob.name: knob.unit for knob in knobs})
     knobs = [_limited(knob, fixed, bounds) for knob in knobs]
     fitted = {name for knob in knobs for name in (knob.name, *knob.also)}
@@ -108,9 +113,13 @@ def _network(ports: int) -> Circuit:
     """Without S-parameters nothing tells the wiring's capacitances from the core's."""
     if not ports:
         return replace(TWO_PORT, elements=tuple(e for e in TWO_PORT.elements if not isinstance(e, Capacitor)))
-    # Two ports show the drain's own path into the substrate, but not the source's.
-    drain = [] if ports == 4 else [Capacitor("Cdb", "d", "db"), Resistor("Rdb", "db", "bi")]
-    return (FOUR_PORT if ports == 4 else TWO_PORT).adding([Capacitor("Cds", "d", "s"), *drain])
+    junctions = [
+        Capacitor("Cdb", "d", "db"),
+        Resistor("Rdb", "db", "bi"),
+        Capacitor("Csb", "s", "sb"),
+        Resistor("Rsb", "sb", "bi"),
+    ]
+    return (FOUR_PORT if ports == 4 else TWO_PORT.adding(junctions)).adding([Capacitor("Cds", "d", "s")])
 
 
 def _with_includes(path: Path, files: list[Path]) -> str:
