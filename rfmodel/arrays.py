@@ -35,3 +35,8 @@ def median(values: Any) -> Any:
 def distinct(values: Any) -> Real:
     """In rising order. ``numpy.unique`` imports the masked arrays too, unless it is asked for more."""
     return np.unique(values, return_counts=True)[0]
+
+
+def evenly(count: int, most: int) -> Index:
+    """At most so many of ``count`` places, evenly spread from the first to the last."""
+    return np.linspace(0, count - 1, min(count, most)).round().astype(int)

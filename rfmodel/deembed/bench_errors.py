@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rfmodel.arrays import Z0, Complex, Index, Real
+from rfmodel.arrays import Z0, Complex, Index, Real, evenly
 from rfmodel.deembed.apply import METHODS
 from rfmodel.deembed.fixture import Fixture
 from rfmodel.deembed.sections import small_change
@@ -140,8 +140,7 @@ class Disturbances:
     @cached_property
     def _sections(self) -> tuple[Real, Complex]:
         """With F the fixture's section: dT at the device = (F dT + dF) F⁻¹, where dF comes from the dummies."""
-        picks = np.linspace(0, len(self.frequency) - 1, _POINTS).round().astype(int)
-        grid = self.frequency[np.flatnonzero(np.bincount(picks))]
+        grid = self.frequency[evenly(len(self.frequency), _POINTS)]
         sections = self._at_probes(grid, "device")
         if self.fixture:
             inward = METHODS[self.fixture.method].parasitics(self.fixture, grid).inward

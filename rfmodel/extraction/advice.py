@@ -9,7 +9,7 @@ from functools import partial
 
 import numpy as np
 
-from rfmodel.arrays import Index, Mask, Real
+from rfmodel.arrays import Index, Mask, Real, evenly
 from rfmodel.extraction.budget import variances
 from rfmodel.extraction.job import Job
 from rfmodel.extraction.results import CIRCUIT_DOUBT, Estimate
@@ -64,7 +64,7 @@ def advice(job: Job, fit: Fit, datasets: Sequence[Dataset], estimates: Mapping[s
     if not wanted:
         return
     rest = [*ranked[1:], *(k for k in range(len(fit.x)) if k not in ranked and len(fit.x) <= _BIASES)]
-    picks = np.linspace(0, len(rest) - 1, min(len(rest), _BIASES - 1)).round().astype(int)
+    picks = evenly(len(rest), _BIASES - 1)
     present, steps = _steps(job, fit, datasets, np.array([best, *(rest[k] for k in picks)]))
     unit, said = fit.objective.unknowns.unit(fit.x)[best], 0
     for k in wanted:

@@ -10,7 +10,7 @@ from itertools import product
 
 import numpy as np
 
-from rfmodel.arrays import Complex, Index, Mask, Real, distinct
+from rfmodel.arrays import Complex, Index, Mask, Real, distinct, evenly
 from rfmodel.extraction.job import Group, Job
 from rfmodel.measurement.parameters import s_to_y
 from rfmodel.messages import Notice, warning
@@ -98,7 +98,7 @@ def _odd_ones(job: Job, group: Group) -> Iterator[tuple[int, str]]:
     if len(axes[0]) * len(axes[1]) > 4 * len(vgs):  # no grid
         return
     sweep = _Sweep(axes, (np.searchsorted(axes[0], vgs), np.searchsorted(axes[1], vds)))
-    picks = np.linspace(0, len(group.frequency) - 1, min(len(group.frequency), _FREQUENCIES + 2)).round().astype(int)
+    picks = evenly(len(group.frequency), _FREQUENCIES + 2)
     s = group.s[:, picks[1:-1] if len(picks) > 2 else picks]
     traces = s.reshape(*s.shape[:2], -1)
     # A trace that is small here, as S21 is in the off state, counts against a part of its size elsewhere.

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rfmodel.arrays import Mask, Real
+from rfmodel.arrays import Mask, Real, evenly
 from rfmodel.fit.blocks import TINY
 from rfmodel.fit.problem import Dataset
 from rfmodel.fit.refine import Fit, refine
@@ -40,7 +40,7 @@ def linearised(objective: Objective, x: Real, causes: int) -> Linearised:
     hessian, changes = np.zeros((count, size, size)), np.zeros((count, size, causes + 1))
     for weighted in (own for own in objective.data if not own.dataset.tolerance):
         points = len(weighted.dataset.frequency)
-        picks = np.linspace(0, points - 1, min(points, _FREQUENCIES)).round().astype(int)
+        picks = evenly(points, _FREQUENCIES)
         dataset, weight = weighted.dataset.select(columns=picks), weighted.weight[..., picks]
         weight = weight * np.sqrt(points / len(picks))
         for part in dataset.slices(len(dataset.bias)):
@@ -125,7 +125,7 @@ def _drift(fit: Fit, datasets: Sequence[Dataset], moves: Real) -> Real:
     unknowns, drift = fit.objective.unknowns, np.zeros(fit.x.shape)
     count, top = len(fit.x), max(dataset.frequency[-1] for dataset in datasets)
     biases = max(_REFITTED_BIASES, _REFITTED_POINTS // max(len(dataset.frequency) for dataset in datasets))
-    chosen = np.bincount(np.linspace(0, count - 1, biases).round().astype(int)) > 0
+    chosen = np.bincount(evenly(count, biases)) > 0
     parameters = [replace(p, start=fit.values[p.name]).at(chosen) for p in unknowns.parameters]
     for share in _LOWER_BANDS:
         lower = _below(datasets, share * top, chosen)

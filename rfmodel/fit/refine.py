@@ -6,7 +6,7 @@ from itertools import repeat
 
 import numpy as np
 
-from rfmodel.arrays import ByElement, Complex, Mask, Real
+from rfmodel.arrays import ByElement, Complex, Mask, Real, evenly
 from rfmodel.fit.condensing import Weighted, condensed
 from rfmodel.fit.glitches import find_glitches
 from rfmodel.fit.neighbours import smoothed
@@ -149,7 +149,7 @@ def _thinned(datasets: Sequence[Dataset], unknowns: Unknowns) -> Objective:
     residuals, thinned = _first_residuals(datasets), []
     for dataset, weight, own in zip(datasets, weights(datasets, residuals), residuals, strict=True):
         count = len(dataset.frequency)
-        pick = np.linspace(0, count - 1, min(count, _SEARCH_FREQUENCIES)).round().astype(int)
+        pick = evenly(count, _SEARCH_FREQUENCIES)
         heavier = weight[..., pick] * np.sqrt(count / len(pick))
         thinned.append(Weighted(dataset.select(columns=pick), heavier, own, weight))
     return Objective(thinned, unknowns)

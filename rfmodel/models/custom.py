@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from rfmodel.arrays import Z0
+from rfmodel.arrays import Z0, evenly
 from rfmodel.circuit import CONSTANT, GROUND, Circuit, Transconductance, TransmissionLine
 from rfmodel.extraction.channel_noise import NOISE_UNITS, with_channel_noise
 from rfmodel.extraction.direct import Direct, Scales
@@ -56,7 +56,7 @@ def fit_own_circuit(job: Job, smooth: bool = True) -> Fitted:
     """Search around the given values on a few biases; then every bias from the best of those."""
     own = _own(job)
     parameters, count = _parameters(job, own), len(job.biases)
-    sample = np.isin(np.arange(count), np.linspace(0, count - 1, min(count, _SEARCHED_BIASES)).round())
+    sample = np.isin(np.arange(count), evenly(count, _SEARCHED_BIASES))
     free = [p.name for p in parameters if not p.held]
     starts = [start for decades in (0.3, 1.0) for start in scattered(own.starts, free, decades, _STARTS)]
     found = Setup(job.at(sample), own.circuit, parameters).searched(starts)

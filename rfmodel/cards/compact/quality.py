@@ -8,11 +8,11 @@ from rfmodel.arrays import Real
 from rfmodel.cards.interface import Gallery, Panel, Trace
 from rfmodel.extraction.compact.experiments import Currents, Experiment
 from rfmodel.extraction.compact.sizes import ROOM, Layout
+from rfmodel.extraction.compact.staging import THRESHOLD_CURRENT
 from rfmodel.extraction.compact.transistor import B, D, G, S, Structure, Transistor, pin_voltages
 from rfmodel.messages import Notice, listing, note, warning
 from rfmodel.simulators.osdi.module import Refused
 
-_THRESHOLD_CURRENT = 1e-7  # amperes a square
 _POINTS = 121
 _KINK = 8.0
 """A kink is a second difference of a figure's logarithm that is this many times those two steps to either side."""
@@ -56,7 +56,7 @@ def _figures(vgs: Real, current: Real, size: Layout) -> list[float]:
     """The threshold by a constant current, and the currents of a square at the highest vgs and at zero."""
     square = np.maximum.accumulate(np.log(np.abs(current) * size.length / (size.fingers * size.finger_width) + 1e-30))
     volts = np.abs(vgs[-1]) * vgs / vgs[-1]
-    threshold = np.interp(np.log(_THRESHOLD_CURRENT), square, volts, left=np.nan, right=np.nan)
+    threshold = np.interp(np.log(THRESHOLD_CURRENT), square, volts, left=np.nan, right=np.nan)
     return [float(threshold), float(np.exp(square[-1])), float(np.exp(np.interp(0, volts, square, left=np.nan)))]
 
 

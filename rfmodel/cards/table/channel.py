@@ -81,9 +81,12 @@ class Current:
         """At DC; or just after a step from ``rest``, a vgs and a vds at which the slow states still stand."""
         drive, span = self.folding(vgs, vds, vbs)
         plane, gain = self.log_conductance.plane, np.zeros(1)
-        for own in self.relaxations if rest else ():
-            now, then = (Folding(self.folding.rounding)(*point) for point in ((vgs, vds), rest or (vgs, vds)))
-            drive, gain = drive + own.shift(*then) * (span - then[1]), gain + own.level(*now) - own.level(*then)
+        if rest:
+            folding = Folding(self.folding.rounding)
+            now, then = folding(vgs, vds), folding(*rest)
+            for own in self.relaxations:
+                drive = drive + own.shift(*then) * (span - then[1])
+                gain = gain + own.level(*now) - own.level(*then)
         current = saturating(plane, vds, span) * np.exp(self.log_conductance(drive, span) + gain)
         for growth, axis, volts in zip(self.growth, plane.axes, (drive, span), strict=True):
             current = current * (1 + growth * Curve.basis(axis, ABOVE)(volts))

@@ -6,7 +6,7 @@ from typing import ClassVar, Self
 
 import numpy as np
 
-from rfmodel.arrays import Complex, Index, Real
+from rfmodel.arrays import Complex, Index, Real, evenly
 from rfmodel.extraction.channel_noise import packed_noise
 from rfmodel.extraction.compact.transistor import B, D, G, OperatingPoints, S, Structure
 from rfmodel.fit import fit_error
@@ -25,10 +25,6 @@ _OUTLYING = 0.04  # a larger residual counts by its size, and not by its square
 _FREQUENCIES = 6
 _WITHOUT_GAIN, _SOME_GAIN = 0.5, 0.05  # the weight of a bias without gain, and the share of the most that is some
 _METER = np.array([1e5])  # Hz, low enough for the network to play no part
-
-
-def _evenly(count: int, most: int) -> Index:
-    return np.linspace(0, count - 1, min(count, most)).round().astype(int)
 
 
 def _robust(r: Real) -> Real:
@@ -93,7 +89,7 @@ class Currents(Experiment):
         """Every so many points, so that the curves take turns; none that is lost in the floor."""
         size = np.abs(self.current)
         useful = np.flatnonzero((size > max(_FLOOR * self.greatest, _LEAST_CURRENT)) & (np.abs(self.pins[:, D]) > 1e-3))
-        rows = useful[_evenly(len(useful), most)]
+        rows = useful[evenly(len(useful), most)]
         return replace(self, pins=self.pins[rows], current=self.current[rows], curve=self.curve[rows])
 
 
@@ -122,7 +118,7 @@ class Scattering(Experiment):
 
     def thinned(self, most: int) -> Self:
         rows = np.sort(np.random.default_rng(0).permutation(len(self.pins))[:most])
-        columns = _evenly(len(self.frequency), 2 * _FREQUENCIES)[::-2][::-1]
+        columns = evenly(len(self.frequency), 2 * _FREQUENCIES)[::-2][::-1]
         return replace(self, pins=self.pins[rows], frequency=self.frequency[columns], s=self.s[rows][:, columns])
 
 

@@ -18,7 +18,7 @@ from rfmodel.simulators.osdi.module import Refused
 
 _POINTS = {"current": (4500, 100, 600), "S": (500, 80, 230)}
 """How many biases the fit takes of a kind in all; and of each experiment, at least and at most."""
-_THRESHOLD_CURRENT = 1e-7  # amperes for each square of the channel
+THRESHOLD_CURRENT = 1e-7  # amperes for each square of the channel
 _OXIDE = 3.9 * 8.854e-12
 _LENGTH_OVER_OXIDE = 50  # of a process's shortest gate (Dennard et al., 1974)
 _OXIDE_FIELD = 5e8  # V/m at the supply voltage
@@ -57,7 +57,7 @@ def starting_figures(experiments: Sequence[Experiment], polarity: int) -> dict[s
     for e in (own for own in experiments if isinstance(own, Currents)):
         fingers, width, own_length = e.structure.size
         rows = (np.abs(e.pins[:, B]) <= np.abs(e.pins[:, B]).min() + 1e-3) & (np.abs(e.pins[:, D]) > 0.02)
-        on = rows & (np.abs(e.current) > 3 * _THRESHOLD_CURRENT * fingers * width / own_length)
+        on = rows & (np.abs(e.current) > 3 * THRESHOLD_CURRENT * fingers * width / own_length)
         thresholds += [float((polarity * e.pins[on, G]).min())] if on.any() else []
     per_area = [
         e.capacitance.max() / np.prod(e.structure.size)

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from rfmodel.arrays import ByElement, Mask, Real
+from rfmodel.arrays import ByElement, Mask, Real, evenly
 from rfmodel.circuit import Circuit
 from rfmodel.extraction.extras.pieces import ALIASES, Extra
 from rfmodel.extraction.extras.residue import is_explained_by_bench
@@ -130,7 +130,7 @@ def _sample(fitted: Fitted) -> Mask:
     broad = np.flatnonzero(found["points"] >= min(found["points"].max(), FEW_FREQUENCIES))
     ranked = broad[np.argsort(-found["error"][broad], kind="stable")]
     others = ranked[_WORST:][np.argsort(found["gain"][ranked[_WORST:]], kind="stable")]
-    picks = np.linspace(0, len(others) - 1, min(len(others), _SAMPLE - _WORST)).round().astype(int)
+    picks = evenly(len(others), _SAMPLE - _WORST)
     return np.isin(np.arange(len(job.biases)), [*ranked[:_WORST], *others[picks]])
 
 
