@@ -1,12 +1,14 @@
 """What every kind of card does. `kinds` chooses which to make."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping, Sequence
-from typing import ClassVar, NamedTuple
+from collections.abc import Mapping
+from typing import ClassVar
 
 from rfmodel.arrays import Complex, Real
 from rfmodel.cards.verification import Check
 from rfmodel.messages import InputError, Notice
+from rfmodel.plots import Gallery
+from rfmodel.scoring.scores import Score
 
 
 class NoCard(InputError):
@@ -15,32 +17,6 @@ class NoCard(InputError):
 
 class NotApplicable(NoCard):
     """Nobody would expect this card of such data, so only a user who asks for it is told."""
-
-
-class Trace(NamedTuple):
-    x: Real
-    y: Real
-    name: str = ""
-    is_measured: bool = False
-
-
-class Panel(NamedTuple):
-    """One plot. Traces of one name share a colour."""
-
-    title: str
-    unit: str
-    x_title: str
-    traces: Sequence[Trace]
-    logarithmic: str = ""
-    """The axes that are: ``x``, ``y`` or ``xy``."""
-
-
-class Gallery(NamedTuple):
-    """A section of the report. The reader picks one of its views."""
-
-    title: str
-    lead: str
-    views: Mapping[str, Sequence[Panel]]
 
 
 class Card(ABC):
@@ -69,6 +45,10 @@ class Card(ABC):
     def runs_in_simulator(self, file: str) -> bool:
         """False for a netlist that no simulator here can run, which is then only proofread."""
         return True
+
+    def graded(self) -> list[Score]:
+        """Its errors against the measurements, at the fitted points and at those left out."""
+        return []
 
     def galleries(self) -> list[Gallery]:
         """Its own plots for the report."""

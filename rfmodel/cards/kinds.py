@@ -19,8 +19,8 @@ from rfmodel.extraction.results import Comparison
 from rfmodel.messages import InputError, Notice, note
 
 if TYPE_CHECKING:
-    from rfmodel.extraction.compact.experiments import Experiment
-    from rfmodel.extraction.compact.staging import Extracted
+    from rfmodel.compact.experiments import Experiment
+    from rfmodel.compact.stages import Extracted
 
 _TABLE_FILES = ("large_signal.json", "large_signal.lib", "large_signal.va")
 CARD_FILES = ("model.json", "model.lib", "model.va", "model.vacask", *_TABLE_FILES)

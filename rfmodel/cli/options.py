@@ -63,7 +63,7 @@ def _sweep(flag: str, texts: tuple[str, ...], unit: str) -> list[float]:
 
 def _allow_binary(context: click.Context, option: click.Parameter, is_allowed: bool) -> None:
     if is_allowed:
-        from rfmodel.extraction.compact.cores import ALLOW_BINARY
+        from rfmodel.compact.cores import ALLOW_BINARY
 
         os.environ[ALLOW_BINARY] = "1"
 

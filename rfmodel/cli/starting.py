@@ -35,7 +35,7 @@ def init(files: tuple[Path, ...], output: Path, model: str | None) -> None:
 @output_folder
 def demo(output: Path) -> None:
     """Simulate a measurement, save it with a recipe, and build its cards."""
-    from rfmodel.extraction.compact.cores import require_vacask
+    from rfmodel.compact.cores import require_vacask
     from rfmodel.files import write_files
     from rfmodel.workflow.demo import compact_recipe, demo_files
 

@@ -9,15 +9,15 @@ import numpy as np
 from rfmodel.arrays import Complex, PerBias, Real
 from rfmodel.circuit import PINS, Block, Capacitor, Circuit, Resistor
 from rfmodel.extraction.direct import Direct, Scales, flattened, low_end, middle, where
-from rfmodel.extraction.extras import pieces
-from rfmodel.extraction.extras.choosing import Offer, with_extras
 from rfmodel.extraction.job import Group, Job
-from rfmodel.extraction.plausibility import check_substrate_band, is_off
+from rfmodel.extraction.parasitics import pieces
+from rfmodel.extraction.parasitics.choosing import Offer, with_extras
 from rfmodel.extraction.results import Extraction
 from rfmodel.extraction.setup import Model, Setup, scattered
 from rfmodel.fit import Dataset, Parameter
 from rfmodel.messages import InputError
 from rfmodel.models import bulk, t_substrate
+from rfmodel.screening.plausibility import check_substrate_band, is_off
 
 _AROUND_THE_CORE = (
     Resistor("Rg", "g", "gi"),

@@ -9,14 +9,14 @@ from rfmodel.arrays import ByElement, Mask, Real, distinct, median
 from rfmodel.circuit import PINS, Capacitor, Circuit, Conductance, Resistor, Transcapacitance, Transconductance
 from rfmodel.extraction.channel_noise import NOISE_UNITS, with_channel_noise
 from rfmodel.extraction.direct import Direct, Scales, flattened, middle, pi_branches, where, without_series
-from rfmodel.extraction.extras import pieces
-from rfmodel.extraction.extras.choosing import Offer, with_extras
 from rfmodel.extraction.job import Group, Job
-from rfmodel.extraction.plausibility import check_substrate_band, is_off
+from rfmodel.extraction.parasitics import pieces
+from rfmodel.extraction.parasitics.choosing import Offer, with_extras
 from rfmodel.extraction.results import Extraction, Figure
 from rfmodel.extraction.setup import Fitted, Model, Setup, at_biases
 from rfmodel.fit import Dataset, Parameter
 from rfmodel.messages import note
+from rfmodel.screening.plausibility import check_substrate_band, is_off
 
 CIRCUIT = Circuit(
     (

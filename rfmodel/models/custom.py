@@ -8,9 +8,9 @@ from rfmodel.arrays import Z0, evenly
 from rfmodel.circuit import CONSTANT, GROUND, Circuit, Transconductance, TransmissionLine
 from rfmodel.extraction.channel_noise import NOISE_UNITS, with_channel_noise
 from rfmodel.extraction.direct import Direct, Scales
-from rfmodel.extraction.extras import pieces
-from rfmodel.extraction.extras.choosing import Offer, with_extras
 from rfmodel.extraction.job import Job, OwnCircuit
+from rfmodel.extraction.parasitics import pieces
+from rfmodel.extraction.parasitics.choosing import Offer, with_extras
 from rfmodel.extraction.results import Extraction
 from rfmodel.extraction.setup import Fitted, Model, Setup, at_biases, scattered
 from rfmodel.extraction.stability import kept_stable

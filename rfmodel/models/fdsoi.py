@@ -20,15 +20,15 @@ from rfmodel.circuit import (
 )
 from rfmodel.extraction import bracale
 from rfmodel.extraction.direct import LEAST_CAPACITANCE, Direct, Scales, flattened, pi_branches, where, without_series
-from rfmodel.extraction.extras import pieces
-from rfmodel.extraction.extras.choosing import Offer, with_extras
-from rfmodel.extraction.extras.trials import Guesses
 from rfmodel.extraction.job import Group, Job
-from rfmodel.extraction.plausibility import is_off
+from rfmodel.extraction.parasitics import pieces
+from rfmodel.extraction.parasitics.choosing import Offer, with_extras
+from rfmodel.extraction.parasitics.trials import Guesses
 from rfmodel.extraction.results import Extraction, Figure
 from rfmodel.extraction.setup import Model, Setup, spread_over
 from rfmodel.fit import Dataset, Parameter
 from rfmodel.messages import InputError, note
+from rfmodel.screening.plausibility import is_off
 
 TRANSISTOR = (
     Resistor("Rg", "g", "gi"),

@@ -18,10 +18,10 @@ from rfmodel.extraction.direct import (
     pi_branches,
     without_series,
 )
-from rfmodel.extraction.extras import pieces
-from rfmodel.extraction.extras.choosing import Offer, with_extras
-from rfmodel.extraction.extras.trials import Guesses
 from rfmodel.extraction.job import Group, Job
+from rfmodel.extraction.parasitics import pieces
+from rfmodel.extraction.parasitics.choosing import Offer, with_extras
+from rfmodel.extraction.parasitics.trials import Guesses
 from rfmodel.extraction.results import Extraction
 from rfmodel.extraction.setup import Model, Setup
 from rfmodel.extraction.shells import inside_shells

@@ -8,14 +8,14 @@ import numpy as np
 from rfmodel.arrays import ByElement, Mask, Real
 from rfmodel.circuit import PINS, Capacitor, Circuit, Conductance, Element, Resistor, Transcapacitance, Transconductance
 from rfmodel.extraction.direct import Direct, Scales, flattened, low_end, where
-from rfmodel.extraction.extras import pieces
-from rfmodel.extraction.extras.choosing import Offer, with_extras
-from rfmodel.extraction.extras.pieces import Extra
 from rfmodel.extraction.job import Group, Job
-from rfmodel.extraction.plausibility import check_cold, check_substrate_band, is_off, preferring_off
+from rfmodel.extraction.parasitics import pieces
+from rfmodel.extraction.parasitics.choosing import Offer, with_extras
+from rfmodel.extraction.parasitics.pieces import Extra
 from rfmodel.extraction.results import Extraction
 from rfmodel.extraction.setup import Fitted, Model, Setup, at_biases, scattered
 from rfmodel.fit import Parameter
+from rfmodel.screening.plausibility import check_cold, check_substrate_band, is_off, preferring_off
 
 SUBSTRATE = (
     Capacitor("Csb", "s", "sb"),

@@ -7,15 +7,15 @@ import numpy as np
 from rfmodel.arrays import ByElement, Complex, Mask, PerBias, Real
 from rfmodel.circuit import GROUND, PINS, Capacitor, Circuit, Conductance, Resistor, Transconductance
 from rfmodel.extraction.direct import Direct, Scales, flattened, middle, pi_branches, where, without_series
-from rfmodel.extraction.extras import pieces
-from rfmodel.extraction.extras.choosing import Offer, with_extras
 from rfmodel.extraction.job import Group, Job
-from rfmodel.extraction.plausibility import check_cold, located, preferring_off
+from rfmodel.extraction.parasitics import pieces
+from rfmodel.extraction.parasitics.choosing import Offer, with_extras
 from rfmodel.extraction.results import Comparison, Extraction, Figure
 from rfmodel.extraction.setup import Model, Setup, at_biases, scattered
 from rfmodel.fit import Parameter
 from rfmodel.measurement.parameters import invert, two_port
 from rfmodel.messages import Notice, note, warning
+from rfmodel.screening.plausibility import check_cold, located, preferring_off
 
 CIRCUIT = Circuit(
     (

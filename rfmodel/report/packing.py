@@ -10,10 +10,10 @@ from numpy.typing import ArrayLike
 
 from rfmodel.cards.fitted.data import FittedCard
 from rfmodel.cards.fitted.merit import Merit
-from rfmodel.cards.interface import Gallery, Panel
 from rfmodel.extraction.device import Device
 from rfmodel.extraction.results import SCATTER, Comparison
 from rfmodel.measurement import Measurement, NoiseParameters
+from rfmodel.plots import Gallery, Panel
 from rfmodel.report.thinning import Thinning, spread, thinning_for
 
 ROOM = 9_300_000

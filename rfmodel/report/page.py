@@ -6,13 +6,13 @@ from math import isfinite
 from rfmodel.cards.fitted.data import FittedCard
 from rfmodel.cards.fitted.merit import Merit
 from rfmodel.cards.fitted.summary import VALUE_COLUMNS, bias_text, value_rows
-from rfmodel.cards.interface import Gallery
 from rfmodel.cards.laws.over_size import describe
 from rfmodel.cards.verification import Verification
 from rfmodel.circuit import Line
 from rfmodel.extraction.results import Comparison
 from rfmodel.measurement import Measurement
 from rfmodel.messages import Notice
+from rfmodel.plots import Gallery
 from rfmodel.printing.templating import template
 from rfmodel.report.packing import packed
 from rfmodel.report.schematic import schematic_svg

@@ -9,11 +9,11 @@ from rfmodel.cards.fitted.data import FittedCard
 from rfmodel.cards.fitted.merit import Merit
 from rfmodel.cards.fitted.response import device_merit
 from rfmodel.cards.folder import verify, verify_texts
-from rfmodel.cards.interface import Gallery
 from rfmodel.cards.kinds import load_card, with_derived_cards
 from rfmodel.cards.verification import Verification
 from rfmodel.files import write_files
 from rfmodel.messages import InputError, Notice
+from rfmodel.plots import Gallery
 from rfmodel.report import report_html
 from rfmodel.workflow.fitting import Progress, extract
 from rfmodel.workflow.inputs import RecipeInputs

@@ -9,13 +9,13 @@ from typing import Any
 
 from rfmodel.cards.kinds import card_parameters
 from rfmodel.circuit import Capacitor, Circuit, Resistor
+from rfmodel.compact.cores import CompactModel
+from rfmodel.compact.experiments import Scattering
+from rfmodel.compact.presets import FitParameter, preset
+from rfmodel.compact.scaling import ROOM, Ranges
+from rfmodel.compact.stages import starting_figures
+from rfmodel.compact.transistor import Structure, Transistor
 from rfmodel.extraction.assignments import assigned_numbers
-from rfmodel.extraction.compact.cores import Core
-from rfmodel.extraction.compact.experiments import Scattering
-from rfmodel.extraction.compact.presets import Knob, preset
-from rfmodel.extraction.compact.sizes import ROOM, Ranges
-from rfmodel.extraction.compact.staging import starting_figures
-from rfmodel.extraction.compact.transistor import Structure, Transistor
 from rfmodel.formats import read_text
 from rfmodel.messages import InputError, Notice, listing, suggest, warning
 from rfmodel.models.bsim_macro import FOUR_PORT, TWO_PORT
@@ -34,7 +34,7 @@ _INCLUDE = re.compile(r'(?m)^[ \t]*`include\s+"([^"]+)"')
 @dataclass(frozen=True, eq=False)
 class Start:
     transistor: Transistor
-    knobs: Sequence[Knob]
+    knobs: Sequence[FitParameter]
     files: Sequence[Path]
     notices: Sequence[Notice]
 
@@ -54,7 +54,7 @@ def default_device(recipe: Recipe) -> DeviceTable:
 def start_of(inputs: RecipeInputs, data: Experiments) -> Start:
     recipe, table, folder = inputs.recipe, inputs.recipe.core or CoreTable(), inputs.path.parent
     files: list[Path] = []
-    core = Core("own" if table.verilog_a or table.osdi else table.kind or "bsim4", data.polarity)
+    core = CompactModel("own" if table.verilog_a or table.osdi else table.kind or "bsim4", data.polarity)
     if table.verilog_a:
         core = replace(core, verilog_a=_with_includes(folder / table.verilog_a, files))
     elif table.osdi:
@@ -132,7 +132,7 @@ def _with_includes(path: Path, files: list[Path]) -> str:
     )
 
 
-def _from_card(transistor: Transistor, known: Sequence[Knob], table: CoreTable) -> Iterator[Knob]:
+def _from_card(transistor: Transistor, known: Sequence[FitParameter], table: CoreTable) -> Iterator[FitParameter]:
     """The parameters to fit, each starting where the card or the model's default has it."""
     core, by_name = transistor.core, {knob.name: knob for knob in known}
     if table.fit is None and not known:
@@ -152,7 +152,7 @@ def _from_card(transistor: Transistor, known: Sequence[Knob], table: CoreTable) 
         value = instance.value(name)
         if name not in by_name:
             spread = log(_OWN_FACTOR) if value > 0 else abs(value) or 0.1
-            yield Knob(name, "current", value, spread, value > 0, laws=("l", "w"))
+            yield FitParameter(name, "current", value, spread, value > 0, laws=("l", "w"))
         elif not table.library:
             yield by_name[name]
         else:
@@ -164,12 +164,12 @@ def _from_card(transistor: Transistor, known: Sequence[Knob], table: CoreTable) 
         yield from (replace(knob, is_fixed=True, laws=()) for knob in known if knob.name not in names)
 
 
-def _limited(knob: Knob, fixed: Mapping[str, float], bounds: Mapping[str, tuple[float, float]]) -> Knob:
+def _limited(knob: FitParameter, fixed: Mapping[str, float], bounds: Mapping[str, tuple[float, float]]) -> FitParameter:
     """Either holds at every size, so such a parameter has no law."""
     knob = replace(knob, also=tuple(name for name in knob.also if name not in fixed))
     if knob.name in fixed:
         value = max(fixed[knob.name], 1e-3) if knob.lead and knob.unit == "ohm" else fixed[knob.name]  # no short
-        return Knob(knob.name, knob.role, value, 1.0, unit=knob.unit, also=knob.also, is_fixed=True)
+        return FitParameter(knob.name, knob.role, value, 1.0, unit=knob.unit, also=knob.also, is_fixed=True)
     if knob.name not in bounds:
         return knob
     low, high = bounds[knob.name]

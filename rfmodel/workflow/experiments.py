@@ -11,9 +11,9 @@ import numpy as np
 
 from rfmodel.arrays import Real
 from rfmodel.circuit import PINS
-from rfmodel.extraction.compact.experiments import Capacitances, Currents, Experiment, Flicker, Noise, Scattering
-from rfmodel.extraction.compact.sizes import ROOM, Layout, diffusions
-from rfmodel.extraction.compact.transistor import Structure, pin_voltages
+from rfmodel.compact.experiments import Capacitances, Currents, Experiment, Flicker, Noise, Scattering
+from rfmodel.compact.scaling import ROOM, Layout, diffusions
+from rfmodel.compact.transistor import Structure, pin_voltages
 from rfmodel.formats.common.numerals import to_quantity
 from rfmodel.formats.dc.capacitance import CapacitanceCurve
 from rfmodel.formats.dc.characteristics import Characteristics

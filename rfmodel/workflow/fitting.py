@@ -12,17 +12,17 @@ from rfmodel.cards.fitted.csv_tables import parameters_csv
 from rfmodel.cards.fitted.data import FittedCard
 from rfmodel.cards.kinds import Maker, compact_card, macro_maker
 from rfmodel.cards.laws.over_size import central_size
-from rfmodel.extraction.contradictions import contradictions
 from rfmodel.extraction.device import Device, Size
 from rfmodel.extraction.direct import Direct
 from rfmodel.extraction.job import Job
-from rfmodel.extraction.plausibility import check_measurements
 from rfmodel.extraction.results import Comparison, Extraction
 from rfmodel.extraction.stability import stability_notices
 from rfmodel.files import write_files
 from rfmodel.measurement import Measurement
 from rfmodel.messages import InputError, Notice, counted, listing, note, warning
 from rfmodel.models import model_named
+from rfmodel.screening.contradictions import contradictions
+from rfmodel.screening.plausibility import check_measurements
 from rfmodel.units import engineering
 from rfmodel.workflow.by_size import jobs_of
 from rfmodel.workflow.inputs import RecipeInputs, hashes, located_in
@@ -90,7 +90,7 @@ def extract(inputs: RecipeInputs, progress: Progress = lambda _: None) -> Fitted
 
 
 def _extract_compact(inputs: RecipeInputs, progress: Progress) -> FittedRecipe:
-    from rfmodel.extraction.compact import staging
+    from rfmodel.compact import stages
     from rfmodel.workflow.compact_start import default_device, start_of
     from rfmodel.workflow.experiments import experiments_of
 
@@ -98,7 +98,7 @@ def _extract_compact(inputs: RecipeInputs, progress: Progress) -> FittedRecipe:
         default = default_device(inputs.recipe)
         data = experiments_of(inputs, default)
         start = start_of(inputs, data)
-        found = staging.extract(start.transistor, start.knobs, data.all, progress)
+        found = stages.extract(start.transistor, start.knobs, data.all, progress)
         progress("comparing the card with all the data")
         size = Size(default.fingers, default.finger_width, default.length)
         card, comparisons = compact_card(_name(inputs), inputs.recipe.model or "", found, data.all, size)

@@ -10,7 +10,6 @@ from pathlib import Path
 import numpy as np
 
 from rfmodel.extraction.job import Job
-from rfmodel.extraction.plausibility import has_swapped_ports, is_off
 from rfmodel.formats import bias_from_name, find_files
 from rfmodel.formats.any_file import read_any
 from rfmodel.formats.common.bias import BIPOLAR, is_bipolar, recognise_bias, stated_in
@@ -19,6 +18,7 @@ from rfmodel.formats.names import candidates
 from rfmodel.measurement import MeasurementFile
 from rfmodel.messages import InputError, Notice, note, suggest, warning
 from rfmodel.models import MODELS
+from rfmodel.screening.plausibility import has_swapped_ports, is_off
 from rfmodel.workflow.by_size import without_zero_hertz
 
 _MEASUREMENT_ENDING = re.compile(r"\.(s\d+p|ts|mdm|mdf|mdif|cti|citi)", re.IGNORECASE)

@@ -8,10 +8,10 @@ from time import perf_counter
 import numpy as np
 
 from rfmodel.cards.compact.card import CompactCard
-from rfmodel.extraction.compact import descent, staging
-from rfmodel.extraction.compact.sizes import Layout
-from rfmodel.extraction.compact.transistor import Structure, pin_voltages
-from rfmodel.extraction.compact.unknowns import Unknowns
+from rfmodel.compact import solver, stages
+from rfmodel.compact.scaling import Layout
+from rfmodel.compact.transistor import Structure, pin_voltages
+from rfmodel.compact.unknowns import Unknowns
 from rfmodel.files import write_files
 from rfmodel.simulators import ngspice
 from rfmodel.simulators.bench import Trial
@@ -44,20 +44,20 @@ def run(data: Path | None, output: Path) -> str:
     assert isinstance(card, CompactCard)
     pins, structure = pin_voltages(*card.default_device.biases.T), Structure(card.layout())
     ours = best_of(
-        5, lambda: card.transistor.solve(structure, pins, tolerance=descent.SETTLED_VOLTS).admittance(_FREQUENCY)
+        5, lambda: card.transistor.solve(structure, pins, tolerance=solver.SETTLED_VOLTS).admittance(_FREQUENCY)
     )
     theirs = min(_in_ngspice(card, pins) for _ in range(3))
 
     found = experiments_of(inputs, default_device(inputs.recipe))
-    start, solve, sweeps = start_of(inputs, found), descent.Problem.solved, []
+    start, solve, sweeps = start_of(inputs, found), solver.Problem.solved, []
 
     def counted(*arguments):  # type: ignore[no-untyped-def]
         sweeps.append(arguments[1].KIND)
         return solve(*arguments)
 
-    descent.Problem.solved = counted  # type: ignore[method-assign]
-    fit = best_of(1, lambda: staging.extract(start.transistor, start.knobs, found.all, lambda _: None))
-    descent.Problem.solved = solve  # type: ignore[method-assign]
+    solver.Problem.solved = counted  # type: ignore[method-assign]
+    fit = best_of(1, lambda: stages.extract(start.transistor, start.knobs, found.all, lambda _: None))
+    solver.Problem.solved = solve  # type: ignore[method-assign]
     around = max(sweeps.count(kind) for kind in set(sweeps)) * theirs
     rows = [
         ("One sweep of 221 biases by 10 frequencies", f"{1e3 * ours:.1f} ms", f"{theirs / ours:.0f}"),
@@ -66,7 +66,7 @@ def run(data: Path | None, output: Path) -> str:
     currents, times = next(e for e in found.all if e.KIND == "current"), []
     for count in (4, 16):
         sizes = [Layout(16, 4e-6 * (1 + k / 100), 9e-8) for k in range(count)]
-        problem = descent.Problem(
+        problem = solver.Problem(
             start.transistor,
             Unknowns([replace(knob, laws=()) for knob in start.knobs], start.transistor.ranges, sizes),
             [replace(currents, structure=Structure(size)) for size in sizes],

@@ -7,16 +7,16 @@ import numpy as np
 from rfmodel.arrays import Real
 from rfmodel.cards.compact.card import CompactCard
 from rfmodel.cards.compact.curves import measured_curves
-from rfmodel.cards.compact.quality import quality_checks
 from rfmodel.cards.fitted.assembly import POOR_FIT, device_of
 from rfmodel.cards.fitted.summary import error_text
 from rfmodel.cards.laws.law import Laws, Patch
 from rfmodel.cards.laws.spline import Spline
-from rfmodel.extraction.compact.experiments import Experiment, Noise, Scattering
-from rfmodel.extraction.compact.presets import MEANINGS
-from rfmodel.extraction.compact.sizes import Layout
-from rfmodel.extraction.compact.staging import Extracted
-from rfmodel.extraction.compact.transistor import D, G, OperatingPoints
+from rfmodel.compact.experiments import Experiment, Noise, Scattering
+from rfmodel.compact.presets import MEANINGS
+from rfmodel.compact.quality import quality_checks
+from rfmodel.compact.scaling import Layout
+from rfmodel.compact.stages import Extracted
+from rfmodel.compact.transistor import D, G, OperatingPoints
 from rfmodel.extraction.device import Device, Size
 from rfmodel.extraction.job import TERMINALS
 from rfmodel.extraction.results import Comparison, Estimate, Extraction
@@ -41,6 +41,11 @@ def assemble(
     except (Refused, np.linalg.LinAlgError) as cause:
         raise InputError(f"the fitted model fails at a measured bias: {cause}") from None
     errors = {e: e.error(own) for e, own in solved.items()}
+    left_out = {
+        e.structure.size: e.error(transistor.solve(e.structure, e.pins, found.left_out[e.structure.size]))
+        for e in experiments
+        if e.KIND in ("current", "S") and e.structure.size in found.left_out
+    }
     comparisons = tuple(tuple(_comparisons(solved, size)) for size in sizes)
     reach = np.concatenate([e.pins for e in experiments if e.KIND in ("current", "S")] or [experiments[0].pins])
     supply = transistor.core.polarity * float(min(np.abs(reach[:, [G, D]]).max(axis=0).clip(0.5)))
@@ -69,8 +74,8 @@ def assemble(
         default_bias=(vgs, vds),
         default_size=default,
         notices=(*_notices(errors, comparisons, guesses), *complaints),
-        accuracy=tuple(_accuracy(errors, comparisons, found.left_out)),
-        left_out_errors={str(size): error for size, error in found.left_out.items()},
+        accuracy=tuple(_accuracy(errors, comparisons, left_out)),
+        left_out_errors={str(size): error for size, error in left_out.items()},
         transistor=transistor,
         guesses=guesses,
         plots=(*measured_curves(solved), gallery),

@@ -15,25 +15,25 @@ from rfmodel.cards.compact import checking
 from rfmodel.cards.compact.printing import printed
 from rfmodel.cards.fitted import storage
 from rfmodel.cards.fitted.data import FittedCard
-from rfmodel.cards.interface import Gallery
 from rfmodel.cards.verification import Check
 from rfmodel.circuit import COMMON_SOURCE, PINS, Circuit
-from rfmodel.extraction.compact.cores import KINDS, Core
-from rfmodel.extraction.compact.sizes import REACH, ROOM, TERMS, Layout, Ranges, SizeLaw
-from rfmodel.extraction.compact.transistor import OperatingPoints, Structure, Transistor, pin_voltages
+from rfmodel.compact.cores import KINDS, CompactModel
+from rfmodel.compact.scaling import REACH, ROOM, TERMS, Layout, Ranges, ScalingRule
+from rfmodel.compact.transistor import OperatingPoints, Structure, Transistor, pin_voltages
 from rfmodel.measurement import NoiseParameters
 from rfmodel.measurement.parameters import y_to_s
 from rfmodel.messages import InputError, Notice, warning
+from rfmodel.plots import Gallery
 from rfmodel.simulators.osdi.module import Refused
 from rfmodel.units import engineering
 
 
 @dataclass(frozen=True)
 class _Saved:
-    transistor: Core
+    transistor: CompactModel
     ranges: Ranges
     diffusion: float
-    laws: dict[str, SizeLaw]
+    laws: dict[str, ScalingRule]
     guesses: tuple[str, ...]
 
     def __post_init__(self) -> None:

@@ -11,8 +11,8 @@ from rfmodel.cards.fitted.data import FittedCard
 from rfmodel.cards.multiplier import COPIES
 from rfmodel.cards.verification import Check
 from rfmodel.circuit import PINS
-from rfmodel.extraction.compact.sizes import ROOM, Layout
-from rfmodel.extraction.compact.transistor import D, Structure, Transistor
+from rfmodel.compact.scaling import ROOM, Layout
+from rfmodel.compact.transistor import D, Structure, Transistor
 from rfmodel.measurement.parameters import y_to_s
 from rfmodel.simulators import ngspice, pyspice, vacask
 from rfmodel.simulators.bench import Sweep, Trial, assignments

@@ -6,10 +6,10 @@ from collections.abc import Iterator, Mapping
 import numpy as np
 
 from rfmodel.arrays import Real
-from rfmodel.cards.interface import Gallery, Panel, Trace
-from rfmodel.extraction.compact.experiments import Capacitances, Currents, Experiment, Flicker
-from rfmodel.extraction.compact.sizes import ROOM
-from rfmodel.extraction.compact.transistor import B, D, G, OperatingPoints, Structure
+from rfmodel.compact.experiments import Capacitances, Currents, Experiment, Flicker
+from rfmodel.compact.scaling import ROOM
+from rfmodel.compact.transistor import B, D, G, OperatingPoints, Structure
+from rfmodel.plots import Gallery, Panel, Trace
 
 _LEAST_SHOWN = 1e-11  # amperes
 

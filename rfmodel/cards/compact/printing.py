@@ -5,9 +5,9 @@ from collections.abc import Sequence
 from rfmodel.cards.fitted.data import FittedCard
 from rfmodel.cards.fitted.header import opening, span
 from rfmodel.circuit import Block, Capacitor, Resistor
-from rfmodel.extraction.compact.cores import KINDS
-from rfmodel.extraction.compact.sizes import REACH, TERMS, Layout, SizeLaw
-from rfmodel.extraction.compact.transistor import Structure, Transistor
+from rfmodel.compact.cores import KINDS
+from rfmodel.compact.scaling import REACH, TERMS, Layout, ScalingRule
+from rfmodel.compact.transistor import Structure, Transistor
 from rfmodel.messages import InputError, suggest
 from rfmodel.printing.formulas import number, operand
 from rfmodel.printing.names import checked_name
@@ -90,7 +90,7 @@ def _variables(transistor: Transistor, logarithm: str) -> dict[str, str]:
     }
 
 
-def _formula(law: SizeLaw, power: str) -> str:
+def _formula(law: ScalingRule, power: str) -> str:
     change = " + ".join(f"{operand(slope)}*{TERMS[term]}" for term, slope in law.slopes.items())
     if not law.is_product:
         return " + ".join(filter(None, (number(law.value), change)))

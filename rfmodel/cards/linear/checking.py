@@ -5,10 +5,10 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from rfmodel.arrays import Z0, Complex
+from rfmodel.cards.fitted.bench_points import values_at, worst_of
 from rfmodel.cards.fitted.data import FittedCard
 from rfmodel.cards.fitted.lumping import lumped
-from rfmodel.cards.fitted.trials import values_at, worst_of
-from rfmodel.cards.linear.trials import bench_for, probing_points
+from rfmodel.cards.linear.bench import bench_for, probing_points
 from rfmodel.cards.multiplier import COPIES, in_parallel, takes_multiplier
 from rfmodel.cards.verification import NOISE_LIMIT, S_LIMIT, Check
 from rfmodel.circuit import PINS, noise_waves, s_parameters

@@ -6,9 +6,9 @@ from functools import partial
 
 import numpy as np
 
+from rfmodel.cards.fitted.bench_points import coverage, measured_points, spread, values_at, worst_of
 from rfmodel.cards.fitted.data import FittedCard
 from rfmodel.cards.fitted.lumping import lumped
-from rfmodel.cards.fitted.trials import coverage, measured_points, spread, values_at, worst_of
 from rfmodel.cards.macro.core import Core
 from rfmodel.cards.macro.simulation import core_at, pin_voltages
 from rfmodel.cards.multiplier import COPIES, takes_multiplier

@@ -7,7 +7,7 @@ from typing import ClassVar
 
 from rfmodel.arrays import Complex, Real
 from rfmodel.cards.fitted.data import FittedCard
-from rfmodel.cards.interface import Card, Gallery, NoCard
+from rfmodel.cards.interface import Card, NoCard
 from rfmodel.cards.table import storage
 from rfmodel.cards.table.checking import on_bench
 from rfmodel.cards.table.fitting import large_signal_of
@@ -16,6 +16,7 @@ from rfmodel.cards.table.plots import gallery
 from rfmodel.cards.table.printing import printed
 from rfmodel.cards.verification import Check
 from rfmodel.extraction.results import Comparison
+from rfmodel.plots import Gallery
 
 
 @dataclass(frozen=True, eq=False)

@@ -4,10 +4,10 @@ import numpy as np
 
 from rfmodel.arrays import Z0
 from rfmodel.cards.fitted.data import FittedCard
-from rfmodel.cards.interface import Gallery, Panel, Trace
 from rfmodel.cards.laws.spline import Spline
 from rfmodel.cards.table.model import LargeSignal
 from rfmodel.cards.table.samples import levels
+from rfmodel.plots import Gallery, Panel, Trace
 
 _CURVES, _POINTS, _PHASES = 8, 41, 32
 _QUIESCENT = 0.2  # of the greatest current: class AB

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from rfmodel.cards.folder import verify
+from rfmodel.cards.linear.bench import bench_for
 from rfmodel.cards.linear.checking import noise_difference, s_difference
-from rfmodel.cards.linear.trials import bench_for
 from rfmodel.simulators import ngspice, vacask
 from tests.cards.made_up import FET, NOISE, WELL, grid, make_card, patch, write_netlists
 

@@ -8,8 +8,8 @@ from math import exp, log
 import numpy as np
 
 from rfmodel.arrays import Mask, Real
-from rfmodel.extraction.compact.presets import Knob
-from rfmodel.extraction.compact.sizes import TERMS, Layout, Ranges, SizeLaw, lead_at
+from rfmodel.compact.presets import FitParameter
+from rfmodel.compact.scaling import TERMS, Layout, Ranges, ScalingRule, lead_at
 
 _MANY_SIZES = 6
 _FIRST_ORDER = ("l", "w", "log_w")
@@ -23,7 +23,7 @@ _HIGHER_ORDER = 0.5
 class Unknowns:
     """Zero is every knob's start. A term is taken from its mean over the sizes, so that it moves no typical value."""
 
-    knobs: Sequence[Knob]
+    knobs: Sequence[FitParameter]
     ranges: Ranges
     sizes: Sequence[Layout]
 
@@ -92,14 +92,16 @@ class Unknowns:
                     ) / knob.spread
         return limits
 
-    def laws(self, x: Real) -> Mapping[str, SizeLaw]:
-        laws: dict[str, SizeLaw] = {}
+    def laws(self, x: Real) -> Mapping[str, ScalingRule]:
+        laws: dict[str, ScalingRule] = {}
         for k, knob in enumerate(self.knobs):
             slopes = {
                 term: float(x[self.columns.index((k, term))]) * self._spread(k, term) for term in ("", *knob.laws)
             }
             change = slopes.pop("") - sum(slope * self._means[term] for term, slope in slopes.items())
             value = knob.start * exp(change) if knob.is_product else knob.start + change
-            law = SizeLaw(value, {term: slope for term, slope in slopes.items() if slope}, knob.is_product, knob.lead)
+            law = ScalingRule(
+                value, {term: slope for term, slope in slopes.items() if slope}, knob.is_product, knob.lead
+            )
             laws |= dict.fromkeys((knob.name, *knob.also), law)
         return laws

@@ -3,7 +3,7 @@
 import numpy as np
 
 from rfmodel.arrays import ByElement, PerBias
-from rfmodel.extraction.extras.trials import Bench, Trial
+from rfmodel.extraction.parasitics.trials import Bench, Trial
 
 _AS_WELL = 0.08
 """The share by which a rival's misfit may be larger: the same that an extra must gain to be chosen."""

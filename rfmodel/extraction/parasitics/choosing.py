@@ -7,11 +7,11 @@ import numpy as np
 
 from rfmodel.arrays import ByElement, Mask, Real, evenly
 from rfmodel.circuit import Circuit
-from rfmodel.extraction.extras.pieces import ALIASES, Extra
-from rfmodel.extraction.extras.residue import is_explained_by_bench
-from rfmodel.extraction.extras.rivals import doubts
-from rfmodel.extraction.extras.trials import Bench, FreshStarts, Trial
 from rfmodel.extraction.job import Job
+from rfmodel.extraction.parasitics.pieces import ALIASES, Extra
+from rfmodel.extraction.parasitics.residue import is_explained_by_bench
+from rfmodel.extraction.parasitics.rivals import doubts
+from rfmodel.extraction.parasitics.trials import Bench, FreshStarts, Trial
 from rfmodel.extraction.setup import Choice, Fitted, at_biases
 from rfmodel.fit.residuals import FEW_FREQUENCIES, Residuals, by_trace
 from rfmodel.messages import InputError, Notice, counted, note, suggest

@@ -9,8 +9,8 @@ import numpy as np
 from rfmodel.arrays import ByElement, Mask, Real
 from rfmodel.circuit import Circuit
 from rfmodel.extraction.direct import Scales
-from rfmodel.extraction.extras.pieces import Extra
 from rfmodel.extraction.job import Job
+from rfmodel.extraction.parasitics.pieces import Extra
 from rfmodel.extraction.setup import Fitted, Setup
 from rfmodel.fit import Parameter
 

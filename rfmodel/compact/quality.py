@@ -5,12 +5,12 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from rfmodel.arrays import Real
-from rfmodel.cards.interface import Gallery, Panel, Trace
-from rfmodel.extraction.compact.experiments import Currents, Experiment
-from rfmodel.extraction.compact.sizes import ROOM, Layout
-from rfmodel.extraction.compact.staging import THRESHOLD_CURRENT
-from rfmodel.extraction.compact.transistor import B, D, G, S, Structure, Transistor, pin_voltages
+from rfmodel.compact.experiments import Currents, Experiment
+from rfmodel.compact.scaling import ROOM, Layout
+from rfmodel.compact.transistor import B, D, G, S, Structure, Transistor, pin_voltages
 from rfmodel.messages import Notice, listing, note, warning
+from rfmodel.plots import Gallery, Panel, Trace
+from rfmodel.scoring.currents import THRESHOLD_CURRENT
 from rfmodel.simulators.osdi.module import Refused
 
 _POINTS = 121

@@ -5,8 +5,8 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from rfmodel.extraction.contradictions import contradictions
 from rfmodel.files import write_files
+from rfmodel.screening.contradictions import contradictions
 from rfmodel.workflow.by_size import jobs_of
 from rfmodel.workflow.demo import demo_files
 from rfmodel.workflow.inputs import read_inputs

@@ -15,10 +15,10 @@ from typing import NamedTuple
 import numpy as np
 
 from rfmodel.arrays import Mask, Real
-from rfmodel.extraction.compact.experiments import Experiment
-from rfmodel.extraction.compact.sizes import ROOM
-from rfmodel.extraction.compact.transistor import OperatingPoints, Transistor
-from rfmodel.extraction.compact.unknowns import Unknowns
+from rfmodel.compact.experiments import Experiment
+from rfmodel.compact.scaling import ROOM
+from rfmodel.compact.transistor import OperatingPoints, Transistor
+from rfmodel.compact.unknowns import Unknowns
 from rfmodel.simulators.osdi.module import Refused
 
 _LEAST_WORTH = 4

@@ -7,18 +7,18 @@ from typing import NamedTuple
 import numpy as np
 
 from rfmodel.arrays import Mask, Real
-from rfmodel.extraction.compact.descent import Normal, Problem
-from rfmodel.extraction.compact.experiments import Capacitances, Currents, Experiment
-from rfmodel.extraction.compact.presets import MEANINGS, Knob
-from rfmodel.extraction.compact.sizes import Layout, supported_terms
-from rfmodel.extraction.compact.transistor import B, D, G, Transistor
-from rfmodel.extraction.compact.unknowns import Unknowns
-from rfmodel.messages import InputError
+from rfmodel.compact.experiments import Capacitances, Currents, Experiment
+from rfmodel.compact.presets import MEANINGS, FitParameter
+from rfmodel.compact.scaling import Layout, supported_terms
+from rfmodel.compact.solver import Normal, Problem
+from rfmodel.compact.transistor import B, D, G, Transistor
+from rfmodel.compact.unknowns import Unknowns
+from rfmodel.messages import InputError, Notice
+from rfmodel.scoring.currents import THRESHOLD_CURRENT
 from rfmodel.simulators.osdi.module import Refused
 
 _POINTS = {"current": (4500, 100, 600), "S": (500, 80, 230)}
 """How many biases the fit takes of a kind in all; and of each experiment, at least and at most."""
-THRESHOLD_CURRENT = 1e-7  # amperes for each square of the channel
 _OXIDE = 3.9 * 8.854e-12
 _LENGTH_OVER_OXIDE = 50  # of a process's shortest gate (Dennard et al., 1974)
 _OXIDE_FIELD = 5e8  # V/m at the supply voltage
@@ -92,12 +92,15 @@ class Extracted:
     covariance: Real
     roles: Collection[str]
     """Those that were fitted."""
-    left_out: dict[Layout, float]
-    """The error of each size as the others predict it: in the current, or in S where there is none."""
+    left_out: dict[Layout, dict[str, float]]
+    """Cross-validation: the parameters at each size as the other sizes predict them."""
+    rejected: Collection[Experiment] = ()
+    """Those that the fit found to be bad devices, and did without. They are not scored."""
+    notices: Sequence[Notice] = ()
 
 
 def extract(
-    start: Transistor, knobs: Sequence[Knob], experiments: Sequence[Experiment], progress: Callable[[str], None]
+    start: Transistor, knobs: Sequence[FitParameter], experiments: Sequence[Experiment], progress: Callable[[str], None]
 ) -> Extracted:
     roles = measured_roles(experiments)
     sizes = list(dict.fromkeys(e.structure.size for e in experiments if e.KIND in ("current", "S"))) or [
@@ -119,14 +122,11 @@ def extract(
             x, normal = problem.descended(x, free, stage.steps)
         hessian[np.ix_(free, free)] = (normal.hessians.sum(axis=0) + np.eye(len(x)))[np.ix_(free, free)]
         if "oxide" in stage.roles and len(sizes) >= _FEWEST_SIZES:
-            left_out = {
-                size: _left_out(problem, normal, free & unknowns.of_roles(_REFITTED), size, experiments)
-                for size in sizes
-            }
+            left_out = {size: _left_out(problem, normal, free & unknowns.of_roles(_REFITTED), size) for size in sizes}
     return Extracted(replace(start, laws=unknowns.laws(x)), unknowns, x, np.linalg.pinv(hessian), roles, left_out)
 
 
-def _with_supported_laws(knob: Knob, experiments: Sequence[Experiment]) -> Knob:
+def _with_supported_laws(knob: FitParameter, experiments: Sequence[Experiment]) -> FitParameter:
     kinds = ("current", "S") if knob.shows_in("current") else ("capacitance", "S")
     seen = [e for e in experiments if e.KIND in kinds and knob.shows_in(e.KIND) and not e.structure.junction]
     if knob.role == "temperature":
@@ -155,8 +155,8 @@ def _check_start(problem: Problem, x: Real) -> None:
             ) from None
 
 
-def _left_out(problem: Problem, normal: Normal, free: Mask, size: Layout, whole: Sequence[Experiment]) -> float:
-    """Without a size's data a Newton step leads to the others' minimum, where that size is evaluated."""
+def _left_out(problem: Problem, normal: Normal, free: Mask, size: Layout) -> dict[str, float]:
+    """Without a size's data a Newton step leads to the others' minimum. These are its values at that size."""
     own = np.array([e.structure.size == size for e in problem.experiments])
     (low, high), x = problem.unknowns.limits, normal.x
     free = free & (x > low) & (x < high)
@@ -164,8 +164,4 @@ def _left_out(problem: Problem, normal: Normal, free: Mask, size: Layout, whole:
     others = normal.gradients[~own].sum(axis=0) + x
     moved[free] -= np.linalg.solve(hessian, others[free])
     changes = problem.unknowns.basis(size) @ (np.clip(moved, low, high) * problem.unknowns.of_card)
-    found = [[e for e in whole if e.structure.size == size and kind == e.KIND] for kind in ("current", "S")]
-    try:
-        return float(np.nanmean([e.error(problem.solved(e, changes)) for e in found[0] or found[1]]))
-    except Refused:
-        return np.nan
+    return problem.unknowns.values(changes, size)

@@ -9,9 +9,9 @@ import numpy as np
 
 from rfmodel.arrays import BOLTZMANN, Complex, Index, Real
 from rfmodel.circuit import PINS, Block, Capacitor, Circuit, Resistor
+from rfmodel.compact.cores import CompactModel
+from rfmodel.compact.scaling import ROOM, Layout, Ranges, ScalingRule, diffusions
 from rfmodel.deembed.noise import chain_from_y_form, parameters_from_chain
-from rfmodel.extraction.compact.cores import Core
-from rfmodel.extraction.compact.sizes import ROOM, Layout, Ranges, SizeLaw, diffusions
 from rfmodel.measurement import NoiseParameters
 from rfmodel.simulators.osdi.module import Instance, Refused
 
@@ -80,13 +80,13 @@ class OperatingPoints:
 
 @dataclass(frozen=True, eq=False)
 class Transistor:
-    core: Core
+    core: CompactModel
     network: Circuit
     """Resistors and capacitors, around the core as a `Block`."""
     ranges: Ranges
     diffusion: float
     """The length of each source and drain diffusion."""
-    laws: Mapping[str, SizeLaw] = field(default_factory=dict)
+    laws: Mapping[str, ScalingRule] = field(default_factory=dict)
     """Of the network's elements and of the core's parameters."""
 
     def values(self, size: Layout) -> dict[str, float]:

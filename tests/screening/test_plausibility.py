@@ -3,9 +3,9 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from rfmodel.extraction.plausibility import check_measurements
 from rfmodel.measurement.parameters import s_to_y, y_to_s
 from rfmodel.models import model_named
+from rfmodel.screening.plausibility import check_measurements
 from tests import devices
 
 

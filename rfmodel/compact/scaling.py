@@ -79,7 +79,7 @@ def lead_at(lead: Sequence[Monomial], size: Layout) -> float:
 
 
 @dataclass(frozen=True)
-class SizeLaw:
+class ScalingRule:
     """value + Σ slope term; or for what must stay positive, lead value exp(Σ slope term)."""
 
     value: float

@@ -6,7 +6,7 @@ Each table of a preset is a role: it says which data can speak to its parameters
     times, plus     a figure from the data that it is a multiple of ("tox", "length") or is added to ("vth")
     spread, factor  one standard deviation of the prior: added, or as a factor for what must stay positive
     low, high       limits, in the same terms as the start
-    laws            the terms by which it may follow the size; see `sizes.TERMS`
+    laws            the terms by which it may follow the size; see `scaling.TERMS`
     mismatch        its scatter from device to device, times √(W L) (Pelgrom et al., 1989)
     also            other parameters that take the same value
     is_signed       it is negative for a p-channel device
@@ -19,7 +19,7 @@ from dataclasses import dataclass
 from math import inf, log
 from pathlib import Path
 
-from rfmodel.extraction.compact.sizes import Monomial
+from rfmodel.compact.scaling import Monomial
 
 OF_THE_CURRENT = ("threshold", "current", "body", "temperature", "oxide")
 MEANINGS = {
@@ -38,7 +38,7 @@ MEANINGS = {
 
 
 @dataclass(frozen=True)
-class Knob:
+class FitParameter:
     """One parameter. The fit works on its logarithm if it ``is_product``, and ``spread`` is in the same terms."""
 
     name: str
@@ -65,7 +65,7 @@ class Knob:
         return kind in ("S", "noise") or (kind == "capacitance" and self.role != "network")
 
 
-def preset(name: str, polarity: int, figures: Mapping[str, float]) -> tuple[dict[str, float], list[Knob]]:
+def preset(name: str, polarity: int, figures: Mapping[str, float]) -> tuple[dict[str, float], list[FitParameter]]:
     """Its settings and its knobs. ``figures`` are what ``times`` and ``plus`` name."""
     tables = tomllib.loads((Path(__file__).with_name("presets") / f"{name}.toml").read_text(encoding="utf-8"))
     knobs = []
@@ -75,7 +75,7 @@ def preset(name: str, polarity: int, figures: Mapping[str, float]) -> tuple[dict
             start = entry.get("p_start", entry["start"]) if polarity < 0 else entry["start"]
             start = (start * times + figures.get(entry.get("plus"), 0.0)) * (polarity if entry.get("is_signed") else 1)
             knobs.append(
-                Knob(
+                FitParameter(
                     key,
                     role,
                     start,

@@ -2,21 +2,21 @@
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import ClassVar, Self
 
 import numpy as np
 
-from rfmodel.arrays import Complex, Index, Real, evenly
+from rfmodel.arrays import Complex, Index, Mask, Real, evenly
+from rfmodel.compact.transistor import B, D, G, OperatingPoints, S, Structure
 from rfmodel.extraction.channel_noise import packed_noise
-from rfmodel.extraction.compact.transistor import B, D, G, OperatingPoints, S, Structure
 from rfmodel.fit import fit_error
 from rfmodel.measurement import Measurement, NoiseParameters
 from rfmodel.measurement.parameters import y_to_s
+from rfmodel.scoring.currents import COUNTS_FROM, CurrentCurves
 
 PORTS = (G, D, S, B)
 """The pin at each port of a measurement."""
-COUNTS_FROM = 0.01
-"""The current's error counts the points above this share of the device's greatest current."""
 
 _WEAK_INVERSION, _SLOPES = 0.15, 0.3  # their weights, against that of the current above threshold
 _FLOOR, _LEAST_CURRENT = 1e-6, 5e-11  # below these, as a share and in amperes, leakage and noise rule
@@ -36,12 +36,21 @@ class Experiment(ABC):
     structure: Structure
     pins: Real
     """``[bias, pin]``"""
+    source: str = field(default="", kw_only=True)
+    """The file that it came from, or the first of several, for messages."""
+    specimen: str = field(default="", kw_only=True)
+    """Tells repeats of one size apart: two dies, or two places on a die. Empty where a size was measured once."""
 
     KIND: ClassVar[str]
     WORTH: ClassVar[float]
     """How many independent points each bias counts as, against the parameters' priors."""
     BEST: ClassVar[float] = 0.002
     """A residual that nobody would need to better."""
+
+    @property
+    def device(self) -> str:
+        """Its name in messages and scores."""
+        return f"{self.structure.size} ({self.specimen})" if self.specimen else str(self.structure.size)
 
     @property
     def noise_at(self) -> Real | None:
@@ -66,6 +75,9 @@ class Currents(Experiment):
     current: Real
     curve: Index
     greatest: float
+    gate_current: Real | None = None
+    body_current: Real | None = None
+    """Into those pins at the same biases, with NaN where they were not measured."""
 
     KIND, WORTH = "current", 0.5
 
@@ -79,6 +91,13 @@ class Currents(Experiment):
         steps = np.diff(model - data) / (np.abs(np.diff(data)) + _FLAT) * np.minimum(weight[1:], weight[:-1])
         return _robust(np.concatenate([weight * (model - data), _SLOPES * steps[np.diff(self.curve) == 0]]))
 
+    @cached_property
+    def curves(self) -> CurrentCurves:
+        """What scores a model against them."""
+        fingers, width, length = self.structure.size
+        vds, vgs, _, vbs = self.pins.T
+        return CurrentCurves(vgs, vds, vbs, self.current, self.curve, fingers * width / length)
+
     def error(self, found: OperatingPoints) -> float:
         counts = np.abs(self.current) > COUNTS_FROM * self.greatest
         return (
@@ -90,7 +109,27 @@ class Currents(Experiment):
         size = np.abs(self.current)
         useful = np.flatnonzero((size > max(_FLOOR * self.greatest, _LEAST_CURRENT)) & (np.abs(self.pins[:, D]) > 1e-3))
         rows = useful[evenly(len(useful), most)]
-        return replace(self, pins=self.pins[rows], current=self.current[rows], curve=self.curve[rows])
+        return self.at(rows)
+
+    def at(self, rows: Index | Mask) -> Self:
+        """Only these points."""
+        gate, body = (None if other is None else other[rows] for other in (self.gate_current, self.body_current))
+        pins, current, curve = self.pins[rows], self.current[rows], self.curve[rows]
+        return replace(self, pins=pins, current=current, curve=curve, gate_current=gate, body_current=body)
+
+
+@dataclass(frozen=True, eq=False)
+class JunctionCurrents(Experiment):
+    """The current of a junction diode, whose area and perimeter are ``structure.junction``. The drain stands for it."""
+
+    current: Real
+    """Into the drain."""
+
+    KIND, WORTH, BEST = "diode", 0.5, 0.05
+
+    def residuals(self, found: OperatingPoints) -> Real:
+        data, model = np.arcsinh(self.current / _LEAST_CURRENT), np.arcsinh(found.currents[:, D] / _LEAST_CURRENT)
+        return _robust(_WEAK_INVERSION * (model - data))
 
 
 @dataclass(frozen=True, eq=False)

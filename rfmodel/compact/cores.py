@@ -19,7 +19,7 @@ ALLOW_BINARY = "RFMODEL_ALLOW_BINARY"
 
 
 @dataclass(frozen=True)
-class Core:
+class CompactModel:
     kind: str
     """One of `KINDS`, or ``own``."""
     polarity: int = 1

@@ -3,7 +3,7 @@
 import numpy as np
 
 from rfmodel.arrays import Real
-from rfmodel.extraction.extras.trials import Bench, Trial
+from rfmodel.extraction.parasitics.trials import Bench, Trial
 from rfmodel.extraction.setup import at_biases
 from rfmodel.fit.residuals import FEW_FREQUENCIES, Residuals, by_trace
 

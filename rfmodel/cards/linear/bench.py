@@ -5,9 +5,9 @@ from itertools import product
 import numpy as np
 
 from rfmodel.arrays import Z0
+from rfmodel.cards.fitted.bench_points import Parameters, coverage, measured_points, spread
 from rfmodel.cards.fitted.data import FittedCard
 from rfmodel.cards.fitted.lumping import lumped
-from rfmodel.cards.fitted.trials import Parameters, coverage, measured_points, spread
 from rfmodel.circuit import COMMON_SOURCE, PINS
 from rfmodel.simulators.bench import Bench, Sweep, Trial
 

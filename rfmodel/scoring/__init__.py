@@ -1,0 +1,1 @@
+"""The errors of any model against measurements, their limits, and the verdict."""

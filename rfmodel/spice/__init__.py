@@ -1,0 +1,1 @@
+"""Reads SPICE: numbers, expressions, statements and libraries."""
