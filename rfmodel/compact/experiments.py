@@ -139,26 +139,35 @@ class Scattering(Experiment):
     frequency: Real
     s: Complex
     measurements: tuple[Measurement, ...] = ()
+    used: Mask | None = None
+    """``[bias, frequency]``, false at a glitch. None means all."""
 
     KIND, WORTH = "S", 3.0
+
+    @cached_property
+    def counts(self) -> Mask:
+        """``used``, spelt out."""
+        return np.ones(self.s.shape[:2], bool) if self.used is None else self.used
 
     def modelled(self, found: OperatingPoints) -> Complex:
         return y_to_s(found.admittance(self.frequency, PORTS[: self.s.shape[-1]]))
 
     def residuals(self, found: OperatingPoints) -> Real:
-        level = np.sqrt((np.abs(self.s) ** 2).mean(axis=1, keepdims=True))
+        counts = self.counts[..., None, None]
+        level = np.sqrt((counts * np.abs(self.s) ** 2).sum(axis=1) / np.maximum(counts.sum(axis=1), 1))[:, None]
         # Where the channel amplifies, S21 stands apart from S12. That is where most circuits work.
         gain = np.abs(self.s[..., 1, 0] - self.s[..., 0, 1]).mean(axis=1)[:, None, None, None]
-        weight = _WITHOUT_GAIN + (1 - _WITHOUT_GAIN) * gain / (gain + _SOME_GAIN * gain.max() + 1e-12)
+        weight = counts * (_WITHOUT_GAIN + (1 - _WITHOUT_GAIN) * gain / (gain + _SOME_GAIN * gain.max() + 1e-12))
         return np.ascontiguousarray(weight * (self.modelled(found) - self.s) / (level + 1e-3)).view(float).ravel()
 
     def error(self, found: OperatingPoints) -> float:
-        return float(fit_error(self.modelled(found), self.s, np.ones(self.s.shape[:2], bool)).mean())
+        return float(fit_error(self.modelled(found), self.s, self.counts).mean())
 
     def thinned(self, most: int) -> Self:
         rows = np.sort(np.random.default_rng(0).permutation(len(self.pins))[:most])
         columns = evenly(len(self.frequency), 2 * _FREQUENCIES)[::-2][::-1]
-        return replace(self, pins=self.pins[rows], frequency=self.frequency[columns], s=self.s[rows][:, columns])
+        s, used = self.s[rows][:, columns], self.counts[rows][:, columns]
+        return replace(self, pins=self.pins[rows], frequency=self.frequency[columns], s=s, used=used)
 
 
 @dataclass(frozen=True, eq=False)
