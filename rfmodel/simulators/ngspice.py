@@ -2,7 +2,9 @@
 
 import shutil
 from collections.abc import Iterable, Sequence
+from functools import cache
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,19 +17,49 @@ from rfmodel.simulators.user_files import refuse_commands
 
 NAME = "ngspice"
 MISSING = "ngspice was not found on PATH (Debian: apt install ngspice; Homebrew: brew install ngspice)"
+NO_OSDI = (
+    "the ngspice on PATH cannot load compiled Verilog-A, because it was built without OSDI "
+    "(Debian 12: apt install -t bookworm-backports ngspice; Homebrew: brew install ngspice)"
+)
 _TOLERANCES = ".option reltol=1e-7 vntol=1e-9 abstol=1e-14"
+
+
+class Library(NamedTuple):
+    """SPICE text with the compiled models that it uses. Plain text serves wherever there are none."""
+
+    text: str
+    compiled: tuple[bytes, ...] = ()
+    """The contents of OSDI files. Loading one runs its code, so the caller must have reason to trust it."""
 
 
 def _program() -> str | None:
     """On Windows, ngspice.exe opens a window and prints nothing. The console program has another name."""
-    return shutil.which("ngspice_con") or shutil.which("ngspice")
+    program = shutil.which("ngspice_con") or shutil.which("ngspice")
+    return program and str(Path(program).absolute())
 
 
 def installed() -> bool:
+    """Whether there is an ngspice on PATH."""
     return _program() is not None
 
 
-def run(library: str, body: Iterable[str], analyses: Sequence[str], saved: Iterable[str] = ()) -> list[Plot]:
+def has_osdi() -> bool:
+    """Whether the ngspice on PATH can load compiled Verilog-A. That depends on its build, not only on its version."""
+    program = _program()
+    return program is not None and _knows_osdi(program)
+
+
+@cache
+def _knows_osdi(program: str) -> bool:
+    deck = "* rfmodel\n.control\noldhelp osdi > help\nquit\n.endc\n.end\n"
+    try:
+        (text,) = process.outputs(NAME, [program, "-b", "-n", "deck.cir"], {"deck.cir": deck}, ["help"])
+    except SimulatorFailure:
+        return False
+    return text.lstrip().startswith(b"osdi")
+
+
+def run(library: str | Library, body: Iterable[str], analyses: Sequence[str], saved: Iterable[str] = ()) -> list[Plot]:
     """One plot for each entry of ``analyses``: lines of commands that leave that plot the current one.
 
     ``library`` is included as a file. ``saved`` names the vectors to keep, by default all.
@@ -41,21 +73,26 @@ def run(library: str, body: Iterable[str], analyses: Sequence[str], saved: Itera
     return process.run(NAME, *_job(library, [*body, *(f".save {name}" for name in saved)], steps), results)
 
 
-def printed(library: str, body: Iterable[str], commands: Sequence[str]) -> str:
+def printed(library: str | Library, body: Iterable[str], commands: Sequence[str]) -> str:
     """What the last of these commands prints."""
     steps = [*commands[:-1], "if $sim_status\nquit 1\nend", f"{commands[-1]} > printed"]
     return process.outputs(NAME, *_job(library, body, steps), ["printed"])[0].decode(errors="replace")
 
 
-def _job(library: str, body: Iterable[str], steps: Sequence[str]) -> tuple[list[str], dict[str, str]]:
+def _job(library: str | Library, body: Iterable[str], steps: Sequence[str]) -> tuple[list[str], process.Files]:
     """The command, and its files."""
     program = _program()
     if program is None:
         raise SimulatorFailure(MISSING)
-    refuse_commands(library)
-    control = [".control", "set filetype=binary", "set num_threads=1", *steps, "quit", ".endc"]
+    text, compiled = Library(library) if isinstance(library, str) else library
+    refuse_commands(text)
+    if compiled and not has_osdi():
+        raise SimulatorFailure(NO_OSDI)
+    binaries = {f"compiled{k}.osdi": binary for k, binary in enumerate(compiled)}
+    loading = [f"pre_osdi ./{name}" for name in binaries]
+    control = [".control", *loading, "set filetype=binary", "set num_threads=1", *steps, "quit", ".endc"]
     deck = "\n".join(["* rfmodel", ".include model.lib", *body, *control, ".end", ""])
-    return [str(Path(program).absolute()), "-b", "-n", "deck.cir"], {"model.lib": library, "deck.cir": deck}
+    return [program, "-b", "-n", "deck.cir"], {"model.lib": text, "deck.cir": deck, **binaries}
 
 
 def decades(sweep: Sweep) -> str:
@@ -68,7 +105,11 @@ def drives(driven: str = "") -> list[str]:
 
 
 def each_pin_driven(
-    library: str, body: Iterable[str], sweeps: Sequence[str], saved: Iterable[str] = (), then: Sequence[str] = ()
+    library: str | Library,
+    body: Iterable[str],
+    sweeps: Sequence[str],
+    saved: Iterable[str] = (),
+    then: Sequence[str] = (),
 ) -> list[Plot]:
     """One plot for each of `PINS`, in which the ``sweeps`` follow one another, and one for each of ``then``."""
     analyses = [
@@ -82,14 +123,14 @@ def each_pin_driven(
     return joined + plots[len(analyses) :]
 
 
-def simulate(library: str, bench: Bench) -> tuple[Response, Response | None]:
+def simulate(library: str | Library, bench: Bench) -> tuple[Response, Response | None]:
     """S of the bench's trials from one run, and the noise of its noise trials from another."""
     body, probes = bench_lines(bench.name, bench.trials), wire(bench.trials).probes
     plots = each_pin_driven(library, body, [decades(bench.sweep)], probes)
     return scattering(bench.trials, plots), _noise(library, bench) if bench.noise_trials else None
 
 
-def _noise(library: str, bench: Bench) -> Response:
+def _noise(library: str | Library, bench: Bench) -> Response:
     body = [*drives("g"), *bench_lines(bench.name, bench.noise_trials), f".option temp={T0 - 273.15:.2f}"]
     analyses = [
         f"noise v(d{k}) vdrive_g {decades(bench.sweep)}\nsetplot previous" for k in range(len(bench.noise_trials))

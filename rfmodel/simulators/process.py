@@ -23,10 +23,13 @@ TIME_LIMIT = 60.0
 Plot = dict[str, Complex]
 """One analysis: each vector under its lower-case name, with ``v(x)`` as ``x``."""
 
+Files = Mapping[str, str | bytes]
+"""What a run finds in its folder, by file name."""
+
 Result = TypeVar("Result")
 
 _PATIENCE = 0.1  # seconds between looks at the clock, and at whether the run was cancelled
-_own_thread = threading.local()
+_this_thread = threading.local()
 _COMPLAINT = re.compile(r"error|fatal|singular|undefined|unknown |can.?t|could not|not found|fail|abort", re.IGNORECASE)
 
 
@@ -39,7 +42,7 @@ def side_by_side(jobs: Sequence[Callable[[], Result]], meanwhile: Callable[[], o
     is_cancelled = threading.Event()
 
     def guarded(job: Callable[[], Result]) -> Result:
-        _own_thread.is_cancelled = is_cancelled
+        _this_thread.is_cancelled = is_cancelled
         return job()
 
     with ThreadPoolExecutor(max(len(jobs), 1)) as pool:
@@ -51,17 +54,18 @@ def side_by_side(jobs: Sequence[Callable[[], Result]], meanwhile: Callable[[], o
             is_cancelled.set()
 
 
-def run(simulator: str, command: Sequence[str], files: Mapping[str, str], results: Sequence[str]) -> list[Plot]:
+def run(simulator: str, command: Sequence[str], files: Files, results: Sequence[str]) -> list[Plot]:
     """The plots in the raw files named by ``results``."""
     return list(map(_read_raw, outputs(simulator, command, files, results)))
 
 
-def outputs(simulator: str, command: Sequence[str], files: Mapping[str, str], results: Sequence[str]) -> list[bytes]:
+def outputs(simulator: str, command: Sequence[str], files: Files, results: Sequence[str]) -> list[bytes]:
     """The files named by ``results``. The simulator sees no name that a user chose."""
     with tempfile.TemporaryDirectory(prefix="rfmodel") as scratch:
         folder = Path(scratch)
-        for name, text in files.items():
-            (folder / name).write_text(text, encoding="utf-8", errors="surrogateescape", newline="")
+        for name, content in files.items():
+            data = content.encode("utf-8", "surrogateescape") if isinstance(content, str) else content
+            (folder / name).write_bytes(data)
         status, log = _execute(simulator, command, folder)
         if status or not all((folder / name).exists() for name in results):
             raise SimulatorFailure(f"{simulator} says: {_complaint(log) or f'exit status {status}'}")
@@ -81,7 +85,7 @@ def _execute(simulator: str, command: Sequence[str], folder: Path) -> tuple[int,
     except OSError as error:
         raise SimulatorFailure(f"{simulator} cannot be started: {error.strerror}") from None
     with process:
-        deadline, is_cancelled = time.monotonic() + TIME_LIMIT, getattr(_own_thread, "is_cancelled", threading.Event())
+        deadline, is_cancelled = time.monotonic() + TIME_LIMIT, getattr(_this_thread, "is_cancelled", threading.Event())
         try:
             while time.monotonic() < deadline and not is_cancelled.is_set():
                 with suppress(subprocess.TimeoutExpired):
