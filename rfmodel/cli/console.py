@@ -2,12 +2,13 @@
 
 import re
 import sys
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 
 import click
 
 from rfmodel.messages import Notice
+from rfmodel.progress import Progress
 
 _CONTROL_CODES = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
 
@@ -34,13 +35,33 @@ def show_table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
 
 
 @contextmanager
-def progress() -> Iterator[Callable[[str], None]]:
-    """Shows each step of long work: on one line with a spinner in a terminal, otherwise line by line."""
+def progress() -> Iterator[Progress]:
+    """Shows long work: as a bar in a terminal, and elsewhere as one line for each step."""
     if not sys.stderr.isatty():
-        yield lambda step: say(f"{step} ...", err=True)
-        return
-    from rich.console import Console
-    from rich.text import Text
+        shown = set()
 
-    with Console(stderr=True).status("reading") as status:
-        yield lambda step: status.update(Text(_CONTROL_CODES.sub("?", step)))
+        def line(step: str, share: float | None = None, /) -> None:
+            if step not in shown:
+                shown.add(step)
+                say(f"{step} ...", err=True)
+
+        yield line
+        return
+
+    from rich import progress as bars
+    from rich.console import Console
+
+    columns = (
+        bars.BarColumn(bar_width=24),
+        bars.TimeElapsedColumn(),
+        bars.TextColumn("{task.description}", markup=False),
+    )
+    with bars.Progress(*columns, console=Console(stderr=True), transient=True) as bar:
+        task = bar.add_task("reading", total=None)
+
+        def advance(step: str, share: float | None = None, /) -> None:
+            bar.update(task, description=_CONTROL_CODES.sub("?", step))
+            if share is not None:
+                bar.update(task, total=1, completed=min(share, 0.99))  # a finished bar would stop its clock
+
+        yield advance

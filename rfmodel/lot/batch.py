@@ -19,7 +19,7 @@ from rfmodel.lot.task import Task
 from rfmodel.lot.wafer import wafer_page
 from rfmodel.lot.work import attempt
 from rfmodel.messages import InputError, Notice, note, warning
-from rfmodel.workflow.fitting import Progress
+from rfmodel.progress import Progress, silent
 
 _MAP = "wafer_map.html"
 _MOST_WARNINGS = 10
@@ -46,7 +46,7 @@ def run_batch(
     jobs: int | None = None,
     scheduler: str | None = None,
     positions: Path | None = None,
-    progress: Progress = lambda _: None,
+    progress: Progress = silent,
 ) -> Summary:
     stated = read_positions(positions) if positions else None
     if positions and any((output / name).exists() and positions.samefile(output / name) for name in TABLES):
@@ -67,7 +67,7 @@ def run_batch(
             state = "reused" if outcome.reused else "done"
             if outcome.failure:
                 state, failures[outcome.name] = "failed", outcome.failure
-            progress(f"{count}/{len(dies)} {outcome.name} {state}")
+            progress(f"{count}/{len(dies)} {outcome.name} {state}", count / len(dies))
     in_order = {die.name: failures[die.name] for die in dies if die.name in failures}
     return _summed_up(Lot(dies, output, in_order, stated), reused, build, jobs, progress)
 

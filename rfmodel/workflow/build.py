@@ -14,8 +14,9 @@ from rfmodel.cards.verification import Verification
 from rfmodel.files import write_files
 from rfmodel.messages import InputError, Notice
 from rfmodel.plots import Gallery
+from rfmodel.progress import Progress, silent
 from rfmodel.report import report_html
-from rfmodel.workflow.fitting import Progress, extract
+from rfmodel.workflow.fitting import extract
 from rfmodel.workflow.inputs import RecipeInputs
 from rfmodel.workflow.stale import earlier_files, remove_stale
 
@@ -29,7 +30,7 @@ class Built:
     files: tuple[Path, ...]
 
 
-def build(inputs: RecipeInputs, folder: Path, progress: Progress = lambda _: None) -> Built:
+def build(inputs: RecipeInputs, folder: Path, progress: Progress = silent) -> Built:
     """Nothing is written until everything is ready, so an error or an interruption leaves the folder as it was."""
     fitted = extract(inputs, progress)
     card = fitted.card

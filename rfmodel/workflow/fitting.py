@@ -1,7 +1,7 @@
 """The first half of the main job: from a recipe to a card."""
 
 import re
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -21,15 +21,13 @@ from rfmodel.files import write_files
 from rfmodel.measurement import Measurement
 from rfmodel.messages import InputError, Notice, counted, listing, note, warning
 from rfmodel.models import model_named
+from rfmodel.progress import Progress, silent
 from rfmodel.screening.contradictions import contradictions
 from rfmodel.screening.plausibility import check_measurements
 from rfmodel.units import engineering
 from rfmodel.workflow.by_size import jobs_of
 from rfmodel.workflow.inputs import RecipeInputs, hashes, located_in
 from rfmodel.workflow.stale import earlier_files, mark_stale
-
-Progress = Callable[[str], None]
-"""Told what is about to be done."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,7 +56,7 @@ def fit_texts(card: FittedCard) -> dict[str, str]:
     return card.saved() | {"parameters.csv": parameters_csv(card)}
 
 
-def extract(inputs: RecipeInputs, progress: Progress = lambda _: None) -> FittedRecipe:
+def extract(inputs: RecipeInputs, progress: Progress = silent) -> FittedRecipe:
     recipe = inputs.recipe
     if recipe.is_compact:
         return _extract_compact(inputs, progress)

@@ -125,6 +125,7 @@ class Recipe(_Table, frozen=True):
     uncertainty: UncertaintyTable = msgspec.field(default_factory=UncertaintyTable)
     fix: dict[str, Any] = msgspec.field(default_factory=dict)
     bounds: dict[str, Any] = msgspec.field(default_factory=dict)
+    start: dict[str, Any] = msgspec.field(default_factory=dict)
 
     def __post_init__(self) -> None:
         if self.name is not None and not re.fullmatch(r"[A-Za-z][A-Za-z0-9_]{0,63}", self.name):
@@ -192,6 +193,10 @@ class Recipe(_Table, frozen=True):
             if low >= high or not low <= fixed.get(name, low) <= high:
                 raise InputError(f"bounds.{name}: must be [low, high], around any fixed value")
         return fixed, bounds
+
+    def start_values(self, units: Mapping[str, str]) -> dict[str, float]:
+        """``[start]`` in SI, checked against the parameters that have these ``units``."""
+        return {name: self._element_value("start", name, value, units) for name, value in self.start.items()}
 
     def _element_value(self, table: str, name: str, value: Any, units: Mapping[str, str]) -> float:
         if name not in units:
