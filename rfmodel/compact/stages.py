@@ -98,6 +98,26 @@ class Extracted:
     """Those that the fit found to be bad devices, and did without. They are not scored."""
     notices: Sequence[Notice] = ()
 
+    @property
+    def parameters(self) -> Sequence[FitParameter]:
+        return self.unknowns.knobs
+
+    @property
+    def sizes(self) -> Sequence[Layout]:
+        """Those of the devices that were fitted."""
+        return self.unknowns.sizes
+
+    def standard_errors(self, size: Layout) -> dict[str, float]:
+        """Of each parameter at this size, in its unit. It is zero for a fixed one, and infinite for a guess."""
+        basis, values = self.unknowns.basis(size) * self.unknowns.of_card, self.transistor.values(size)
+        errors = {}
+        for parameter, variance in zip(self.parameters, np.diag(basis @ self.covariance @ basis.T), strict=True):
+            error = np.sqrt(abs(variance)) * (values[parameter.name] if parameter.is_product else 1)
+            if parameter.role not in self.roles:
+                error = np.inf
+            errors[parameter.name] = 0.0 if parameter.is_fixed else float(error)
+        return errors
+
 
 def extract(
     start: Transistor, knobs: Sequence[FitParameter], experiments: Sequence[Experiment], progress: Callable[[str], None]
