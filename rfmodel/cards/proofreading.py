@@ -15,10 +15,11 @@ from typing import NamedTuple
 import numpy as np
 
 from rfmodel.cards.verification import Check
+from rfmodel.spice.numbers import DIGITS
 
 _LIMIT = 1e-12
 _FITTED_DIGITS = 9
-_TOKEN = re.compile(r"(?P<number>(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?(?![\w.]))|\w+|\S", re.ASCII)
+_TOKEN = re.compile(rf"(?P<number>{DIGITS}(?![\w.]))|\w+|\S", re.ASCII)
 _SPICE_COMMENT = re.compile(r"^\s*\*(?!#).*|(?:;|\s\$\s).*")  # ngspice runs a line that begins with *#
 _VERILOG_COMMENT = re.compile(r"//.*")
 
@@ -48,22 +49,22 @@ class _Statement:
             self.numbers.append(_Number(float(sign + token[0]), line))
 
 
-def proofread(file: str, found: str, expected: str) -> Check:
+def proofread(file: str, written: str, expected: str) -> Check:
     """Comments, spacing and the spelling of numbers are free."""
     worst, where = 0.0, ""
-    if found != expected:
+    if written != expected:
         split = _verilog_statements if file.endswith(".va") else _spice_statements
-        worst, where = max(_differences(split(found), split(expected)), key=lambda pair: pair[0], default=(0.0, ""))
+        worst, where = max(_differences(split(written), split(expected)), key=lambda pair: pair[0], default=(0.0, ""))
     return Check.of("rfmodel", file, "every value in the text", worst, _LIMIT, where)
 
 
-def _differences(found: Sequence[_Statement], expected: Sequence[_Statement]) -> Iterator[tuple[float, str]]:
+def _differences(written: Sequence[_Statement], expected: Sequence[_Statement]) -> Iterator[tuple[float, str]]:
     """Each relative difference, with its place."""
     unmatched: dict[tuple[str, ...], deque[_Statement]] = defaultdict(deque)
     for statement in expected:
         unmatched[tuple(statement.wording)].append(statement)
     reworded = []
-    for statement in found:
+    for statement in written:
         if not (alike := unmatched[tuple(statement.wording)]):
             reworded.append(statement)
             continue
@@ -73,7 +74,7 @@ def _differences(found: Sequence[_Statement], expected: Sequence[_Statement]) ->
                 yield difference, f"line {ours.line} has {ours.value!r} where the card gives {theirs.value!r}"
     for number in _strangers(reworded, expected):
         yield inf, f"line {number.line} has {number.value!r}, which is none of the card's values"
-    for number in _strangers([statement for alike in unmatched.values() for statement in alike], found):
+    for number in _strangers([statement for alike in unmatched.values() for statement in alike], written):
         yield inf, f"the card's value {number.value!r}, which belongs near line {number.line}, is missing"
 
 

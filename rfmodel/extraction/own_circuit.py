@@ -22,7 +22,7 @@ from rfmodel.circuit import (
 )
 from rfmodel.extraction.job import OwnCircuit
 from rfmodel.messages import InputError, suggest
-from rfmodel.printing.statements import Statement, statements
+from rfmodel.spice.statements import Statement, statements
 
 _SUFFIXES = {
     "meg": 6,

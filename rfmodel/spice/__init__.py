@@ -1,1 +1,1 @@
-"""Reads SPICE: numbers, expressions, statements and libraries."""
+"""Reads SPICE: numbers, expressions, statements and libraries. It agrees with ngspice, or refuses."""

@@ -5,13 +5,13 @@ from dataclasses import dataclass
 
 from rfmodel.cards.macro import rewriting
 from rfmodel.messages import InputError
-from rfmodel.printing.statements import Statement, opening_comment, statements
 from rfmodel.printing.templating import template
+from rfmodel.spice.expressions import NAME
+from rfmodel.spice.library import GLOBAL_KEYWORDS
+from rfmodel.spice.numbers import NUMBER
+from rfmodel.spice.statements import Statement, opening_comment, statements
 
-GLOBAL_KEYWORDS = (".option", ".options", ".opt", ".global")
 _LOCAL_KEYWORDS = (".model", ".param", ".func", ".subckt", ".ends", ".if", ".elseif", ".else", ".endif")
-_NAME = r"[A-Za-z_]\w*"
-_VALUE = rf"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?[A-Za-z]*|{_NAME}"
 
 
 @dataclass(frozen=True)
@@ -73,6 +73,6 @@ def checked_parameters(parameters: str) -> str:
     """The pairs on one line."""
     pairs = re.sub(r" ?= ?", "=", " ".join(parameters.split())).split()
     for pair in pairs:
-        if not re.fullmatch(rf"{_NAME}=(?:{_VALUE})", pair, re.ASCII):
+        if not re.fullmatch(rf"{NAME}=(?:[-+]?{NUMBER}|{NAME})", pair, re.ASCII):
             raise InputError(f"core.parameters: {pair!r} is not of the form name=value, such as w=5u")
     return " ".join(pairs)

@@ -4,7 +4,7 @@ import re
 from collections import Counter
 from collections.abc import Collection, Iterator, Sequence
 
-from rfmodel.printing.statements import Statement
+from rfmodel.spice.statements import Statement
 
 BY_FINGER = ".option wnflag=1"
 """Without it ngspice picks a bin by the total width. Foundries mean one finger's."""
