@@ -19,7 +19,8 @@ from rfmodel.extraction.assignments import assigned_numbers
 from rfmodel.formats import read_text
 from rfmodel.messages import InputError, Notice, listing, suggest, warning
 from rfmodel.models.bsim_macro import FOUR_PORT, TWO_PORT
-from rfmodel.simulators.osdi.module import Instance, Refused
+from rfmodel.simulators.osdi.instance import Instance
+from rfmodel.simulators.osdi.module import Refused
 from rfmodel.workflow.experiments import Experiments
 from rfmodel.workflow.inputs import RecipeInputs
 from rfmodel.workflow.quantities import Width
@@ -138,7 +139,7 @@ def _from_card(transistor: Transistor, known: Sequence[FitParameter], table: Cor
     if table.fit is None and not known:
         raise InputError('core.fit: is missing; list the parameters to fit, as in fit = ["vth0", "u0"]')
     try:
-        instance = Instance.of(
+        instance = Instance(
             core.module, {**core.settings, **transistor.geometry(Structure(transistor.ranges.least))}, ROOM
         )
     except Refused as cause:

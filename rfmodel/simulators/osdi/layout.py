@@ -7,8 +7,12 @@ ABSENT = 2**32 - 1
 """In place of an offset, and for the ground node."""
 TYPE_MASK, REAL, INTEGER = 3, 0, 1
 READ, SET, OF_INSTANCE = 0, 1, 4
-RESIDUAL, CONDUCTANCES, CAPACITANCES, NOISE = 0x1, 0x4, 0x8 | 0x2, 0x10 | 0x400
-AT_DC = 0x800 | 0x8000
+CURRENTS, CONDUCTANCES, CAPACITANCES, NOISE = 0x1, 0x4, 0x8 | 0x2, 0x10
+"""What an evaluation is to calculate."""
+IN_DC, IN_AC, IN_NOISE = 0x800 | 0x8000, 0x1000, 0x400
+"""What ``analysis()`` answers in the model: "dc" and "static", "ac", and "noise"."""
+STOPPED = 0x2 | 0x4 | 0x8
+"""What the model returns after ``$fatal``, ``$finish`` or ``$stop``."""
 
 
 def _fields(*groups: tuple[Any, str]) -> list[tuple[str, Any]]:
