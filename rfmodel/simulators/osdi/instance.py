@@ -56,7 +56,7 @@ class Biases:
         states = self._states.ctypes.data
         request = layout.Request(_SETTINGS, 0.0, None, states, states + self._states.strides[0], flags)
         requests = (layout.Request * len(voltages)).from_buffer_copy(bytes(request) * len(voltages))
-        words = np.frombuffer(requests, np.uint64).reshape(len(voltages), sizeof(request) // 8)
+        words = np.frombuffer(memoryview(requests), np.uint64).reshape(len(voltages), sizeof(request) // 8)
         rows = np.arange(len(voltages), dtype=np.uint64)
         words[:, layout.Request.voltages.offset // 8] = self._voltages.ctypes.data + self._voltages.strides[0] * rows
         self.requests = [byref(requests, offset) for offset in range(0, sizeof(requests), sizeof(request))]
@@ -81,9 +81,9 @@ class Instance:
         # Before the set-up fills in defaults, which may follow other parameters.
         self._given: tuple[bytes, bytes] = bytes(self._model), bytes(self._data)
         self._set_up()
-        collapsed = self._data[descriptor.collapsed_at : descriptor.collapsed_at + descriptor.collapsible_count]
+        collapsed = self._data.raw[descriptor.collapsed_at :][: descriptor.collapsible_count]
         self.mapping, self.count = _collapsed(module, collapsed)
-        words = np.frombuffer(self._data, np.uint32, len(self._data) // 4)
+        words = np.frombuffer(memoryview(self._data), np.uint32, len(self._data) // 4)
         words[descriptor.mapping_at // 4 :][: descriptor.node_count] = self.mapping
         words[descriptor.states_at // 4 :][: descriptor.state_count] = range(descriptor.state_count)
 
@@ -145,7 +145,7 @@ class Instance:
             if evaluate(None, data, model, request) & stopped:
                 raise self._stopped()
             load_currents(data, model, byref(sums, offset))
-        return np.frombuffer(sums).reshape(-1, size)[:, :-1]
+        return np.frombuffer(memoryview(sums)).reshape(-1, size)[:, :-1]
 
     def stamps(self, biases: Biases, noise_at: Sequence[float] = ()) -> Stamps:
         """The capacitances are zero unless ``biases`` asks for them."""
@@ -183,7 +183,7 @@ class Instance:
         """Tells the model the address of each of its entries in these two square matrices."""
         rows, columns, reactive_at = self.module.entries.T
         offsets = 8 * (self.mapping[rows] * (self.count + 1) + self.mapping[columns])
-        pointers = np.frombuffer(self._data, np.uint64, len(self._data) // 8)
+        pointers = np.frombuffer(memoryview(self._data), np.uint64, len(self._data) // 8)
         pointers[self.module.descriptor.resistive_pointers_at // 8 :][: len(offsets)] = conductances + offsets
         is_reactive = reactive_at != ABSENT
         pointers[reactive_at[is_reactive] // 8] = capacitances + offsets[is_reactive]
