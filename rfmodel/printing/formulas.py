@@ -25,6 +25,7 @@ class Formulas:
         self.defined: list[Formula] = []
 
     def define(self, wish: str, expression: str, remark: str = "") -> str:
+        """Adds a formula under the free name nearest to ``wish``, and returns that name."""
         self.defined.append(Formula(self.names.new(wish), expression, remark))
         return self.defined[-1].name
 
@@ -36,6 +37,7 @@ class Formulas:
         return _joined(pending, gap)
 
     def least(self, terms: Sequence[str]) -> str:
+        """The least of the terms, by pairs."""
         if len(terms) == 1:
             return terms[0]
         half = len(terms) // 2
@@ -53,6 +55,7 @@ def operand(value: float) -> str:
 
 
 def clamp(x: str, low: float, high: float) -> str:
+    """``x``, held between two numbers."""
     return operand(low) if low == high else f"min(max({x}, {operand(low)}), {operand(high)})"
 
 

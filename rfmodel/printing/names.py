@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterable
 
 from rfmodel.messages import InputError
+from rfmodel.printing.instances import SIZES
 
 _VERILOG_WORDS = """
 above abs absdelay absdelta abstol ac_stim access acos acosh aliasparam always analog analysis and asin asinh assert
@@ -27,14 +28,15 @@ Angular_Velocity Angular_Acceleration Angular_Force I Q V Phi MMF Temp Pwr Pos V
 _VERILOG_KEYWORDS = frozenset(_VERILOG_WORDS.split())
 """With the names that disciplines.vams defines."""
 _BUILT_IN = ("gnd", "temper", "resistor", "capacitor", "inductor", "vsource", "isource", "vccs", "vcvs", "cccs", "ccvs")
-_OTHER_WORDS = "temp tnom hertz freq pi params parameters model subckt ends global options save scale four_kt m length"
+_OTHER_WORDS = "temp tnom hertz freq pi params parameters model subckt ends global options save scale four_kt m"
 
 
 class Names:
     """Hands out each name once. Nodes, elements and parameters share it, as they must in Verilog-A."""
 
     def __init__(self, taken: Iterable[str] = ()) -> None:
-        self._taken = {name.lower() for name in (*_VERILOG_KEYWORDS, *_BUILT_IN, *_OTHER_WORDS.split(), *taken)}
+        reserved = (*_VERILOG_KEYWORDS, *_BUILT_IN, *_OTHER_WORDS.split(), *SIZES)
+        self._taken = {name.lower() for name in (*reserved, *taken)}
 
     def new(self, wish: str, initial: str = "") -> str:
         """The free name nearest to ``wish`` that begins with this letter."""
@@ -50,6 +52,7 @@ class Names:
 
 
 def checked_name(name: str) -> str:
+    """The name, if every simulator takes it for a subcircuit."""
     if not re.fullmatch(r"[A-Za-z_]\w*", name, re.ASCII):
         raise InputError(f"{name!r} cannot name a subcircuit: use letters, digits and _, and no digit first")
     if name.lower() in _BUILT_IN:

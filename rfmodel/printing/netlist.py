@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 
 from rfmodel.circuit import PINS
 from rfmodel.printing.formulas import Formulas, number
+from rfmodel.printing.instances import SIZES, Stop, unchanged, with_spice_names
 from rfmodel.printing.parts import Part
 from rfmodel.printing.templating import template
 
@@ -17,21 +18,31 @@ def subcircuit_text(
     formulas: Formulas,
     parts: Sequence[Part],
     inner_nodes: Sequence[str],
+    stops: Sequence[Stop] = (),
     **further: object,
 ) -> str:
     """With pins d g s b and the instance parameters ``defaults``. Empty paragraphs of the ``header`` are left out.
 
-    ``fixed`` are parameters of other cards, which this one cannot follow, with its own value if that is known.
-    ``further`` is what else the template takes, such as the ``block_name`` and ``block_definition`` of a block.
+    ``fixed`` holds those of fingers, finger_width and length that the card cannot follow, with its value if that is
+    known. An instance that changes one, or sets any other size that is not in ``defaults``, stops the simulator, as
+    it does under the further ``stops``. ``further`` is what else the template takes, such as a ``block_definition``.
     """
+    dialect = formulas.dialect
+    refused = {key: number(size) for key, size in with_spice_names(fixed).items() if key not in defaults}
+    paragraphs = [*header, dialect.advice]
+    if refused and not dialect.can_stop and dialect.syntax != "veriloga":
+        ignored = ", ".join(key for key in SIZES if key in refused)
+        paragraphs.append(f"It does not follow {ignored}, and this simulator may ignore them without a word.")
     return template(template_name).render(
         {"block_definition": ""} | further,
+        dialect=dialect,
         name=name,
-        header=[paragraph for paragraph in header if paragraph],
+        header=[paragraph for paragraph in paragraphs if paragraph],
         pins=PINS,
         inner_nodes=list(inner_nodes),
         defaults={key: number(value) for key, value in defaults.items()},
-        fixed={key: number(value or 0) for key, value in fixed.items()},
+        refused=refused,
+        stops=[*(unchanged(key, key, size) for key, size in refused.items()), *stops],
         formulas=formulas.defined,
         parts=parts,
     )

@@ -110,10 +110,7 @@ def parts_of(circuit: Circuit, values: PrintedValues, formulas: Formulas) -> tup
         return Part(kind, name, pins, value, not symbol, names.new(f"{name}_current") if small else "")
 
     def coupling(element: Coupling) -> Part:
-        symbol, (first, second) = (
-            symbols.get(element.parameter),
-            (parts[own] for own in (element.first, element.second)),
-        )
+        symbol, first, second = symbols.get(element.parameter), parts[element.first], parts[element.second]
         value = _scaled(symbol, element.scale) if symbol else number(_constant_and_least(element, values)[0] or 0)
         mutual = f"({value})*sqrt(({first.value})*({second.value}))"
         return Part("coupling", names.new(element.name, "K"), (first.name, second.name), value, not symbol, "", mutual)

@@ -42,7 +42,7 @@ def _environment() -> "Environment":
 
 def comment(text: str, mark: str) -> str:
     """Any text as comment lines. It loses what could end a comment, continue it or be expanded inside it."""
-    plain = re.sub(r"[^A-Za-z0-9 .,:()%+\-=_/<>^]", "?", " ".join(text.replace("'", "").split()))
+    plain = re.sub(r"[^A-Za-z0-9 .,:;'()%+\-=_/<>^]", "?", " ".join(text.split()))
     return "\n".join(f"{mark} {line}".rstrip() for line in _wrapped(plain, long_words=True) or [""])
 
 

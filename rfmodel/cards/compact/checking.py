@@ -1,19 +1,24 @@
 """A compact card's netlist against the engine: current, S and noise, over size, body bias and temperature."""
 
+import re
 from collections.abc import Callable, Sequence
-from dataclasses import replace
-from typing import NamedTuple
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from rfmodel.arrays import Complex, Real
+from rfmodel.cards.compact.instance import fixed_dimensions
+from rfmodel.cards.compact.printing import SOURCE_FILE, built_in_model
 from rfmodel.cards.fitted.data import FittedCard
 from rfmodel.cards.multiplier import COPIES
 from rfmodel.cards.verification import Check
 from rfmodel.circuit import PINS
+from rfmodel.compact.cores import CompactModel
 from rfmodel.compact.scaling import ROOM, Layout
 from rfmodel.compact.transistor import D, Structure, Transistor
 from rfmodel.measurement.parameters import y_to_s
+from rfmodel.printing.dialects import DIALECTS
 from rfmodel.simulators import ngspice, pyspice, vacask
 from rfmodel.simulators.bench import Sweep, Trial, assignments
 from rfmodel.simulators.osdi.module import GMIN
@@ -26,120 +31,194 @@ _BIASES = np.array(
     [(1, 0.6, 0, -0.01), (0.1, 1, 0, -0.01), (0.7, 0.7, 0, -0.4), (0.6, 0, 0, -0.1), (0.2, 1, 0.5, -0.01)]
 )
 """d, g, s and b, as shares of the default drain voltage. The last has source and drain exchanged."""
+_ANY_BAND = 1e8, 2e10
+"""For a card without S-parameters, whose netlist must still be the card."""
 _LEAST_CURRENT = 1e-6
 _NOISE = Sweep(stop=1e10, decades=7, per_decade=1)
 _SHUNT = 1e3
 """In siemens: a noiseless load that turns the drain's noise current into a voltage, and hardly moves its bias."""
 
 
-class _Found(NamedTuple):
+@dataclass(frozen=True, eq=False)
+class CompactBench:
+    """Instances of the subcircuit ``name``, each with what the engine is to solve for it and its pins' voltages."""
+
+    name: str
+    trials: Sequence[Trial]
+    structures: Sequence[Structure]
+    volts: Real
+    sweep: Sweep
+
+
+class Simulated(NamedTuple):
+    """Of each trial, but for the noise, which is that of the first one's drain current."""
+
     currents: Real
     frequency: Real
     y: Complex
     noise_frequency: Real
     noise: Real
-    """Of the first trial's drain current."""
 
 
-Simulate = Callable[[str, str, Transistor, Sequence[Trial], Real, Sweep, float], _Found]
+Simulate = Callable[[CompactBench, float], Simulated]
+"""Runs a bench at a temperature in kelvin."""
 
 
-def _trials(card: FittedCard, transistor: Transistor, default: Layout) -> tuple[list[Trial], Real]:
+def bench_for(card: FittedCard, transistor: Transistor, default: Layout, text: str, scale: float = 1.0) -> CompactBench:
+    """The default size, the least, and one that was not measured: that one by SPICE's names, if the text has them."""
     least, most = transistor.ranges.least, transistor.ranges.most
+    followed = transistor.geometry(Structure(default))
+    held = {dimension: getattr(default, dimension) for dimension in fixed_dimensions(followed)}
     other = Layout(most.fingers + 3, 1.1 * np.sqrt(least.finger_width * most.finger_width), 1.6 * least.length)
-    sizes = dict.fromkeys((default, least, other))
-    trials = [Trial({key: float(v) for key, v in size._asdict().items()}, PINS) for size in sizes for _ in _BIASES]
+    instances = [
+        (Structure(size), {"fingers": size.fingers, "finger_width": size[1] / scale, "length": size.length / scale})
+        for size in dict.fromkeys(size._replace(**held) for size in (default, least, other))
+    ]
+    if re.search(r"\bnf=-1", text):
+        instances[-1] = _by_spice_names(instances[-1][0].size, "ad" in followed, scale)
+    trials = [Trial(parameters, PINS) for _, parameters in instances for _ in _BIASES]
     supply = transistor.core.polarity * max(abs(card.default_bias[1]), abs(card.default_bias[0]), 0.5)
-    return [replace(trials[0], copies=COPIES), *trials[1:]], supply * np.tile(_BIASES, (len(sizes), 1))
+    return CompactBench(
+        card.name,
+        [replace(trials[0], copies=COPIES), *trials[1:]],
+        [structure for structure, _ in instances for _ in _BIASES],
+        supply * np.tile(_BIASES, (len(instances), 1)),
+        replace(Sweep.over(card.band or _ANY_BAND), per_decade=1),
+    )
 
 
-def _differences(transistor: Transistor, trials: Sequence[Trial], volts: Real, kelvin: float, found: _Found) -> Real:
-    """``[trial, quantity]``"""
-    differences = np.zeros((len(trials), 3))
-    for k, trial in enumerate(trials):
-        structure = Structure(Layout(**trial.parameters), kelvin)
-        own = transistor.solve(structure, volts[k : k + 1], noise_at=found.noise_frequency)
-        current, s = own.currents[0, D], y_to_s(own.admittance(found.frequency, range(4))[0])
-        differences[k, 0] = abs(found.currents[k] / trial.copies - current) / max(abs(current), _LEAST_CURRENT)
-        differences[k, 1] = (abs(y_to_s(found.y[k] / trial.copies) - s) / np.maximum(abs(s), 1)).max()
-        if not k and len(found.noise):
-            y, density = (trial.copies * part[0, :, 0, 0] for part in own.noise_currents(found.noise_frequency, (D,)))
-            differences[k, 2] = abs(found.noise * abs(y + _SHUNT) ** 2 / density.real - 1).max()
-    return differences
+def _by_spice_names(size: Layout, has_junctions: bool, scale: float) -> tuple[Structure, dict[str, float]]:
+    width = size.fingers * size.finger_width
+    parameters = {"w": width / scale, "l": size.length / scale, "nf": size.fingers}
+    if not has_junctions:
+        return Structure(size), parameters
+    area, perimeter = 2 * width * size.length, 2.5 * width
+    parameters |= dict.fromkeys(("ad", "as"), area / scale**2) | dict.fromkeys(("pd", "ps"), perimeter / scale)
+    return Structure(size, junction=(area, perimeter)), parameters
 
 
-def on_bench(
-    card: FittedCard, transistor: Transistor, default: Layout, simulate: Simulate, file: str, text: str
-) -> list[Check]:
-    simulator = ngspice.NAME if simulate is in_ngspice else vacask.NAME
-    (trials, volts), sweep = _trials(card, transistor, default), replace(Sweep.over(card.band), per_decade=1)
+def on_bench(card: FittedCard, transistor: Transistor, default: Layout, *netlist: Any) -> list[Check]:
+    """One of the card's own netlists, in the simulator that its file is for."""
+    file, text = netlist[-2:]
+    bench, core = bench_for(card, transistor, default, text), transistor.core
+    if file.endswith(".vacask"):
+        return compared(transistor, bench, in_vacask(text, core), vacask.NAME, file)
+    return compared(transistor, bench, in_ngspice(ngspice.Library(text, compiled_models(core))), ngspice.NAME, file)
+
+
+def compared(transistor: Transistor, bench: CompactBench, simulate: Simulate, simulator: str, file: str) -> list[Check]:
+    """A check each of the current, of S and of the noise."""
     try:
-        found = [simulate(card.name, text, transistor, trials, volts, sweep, kelvin) for kelvin in _KELVINS]
+        differences = np.array(
+            [_differences(transistor, bench, kelvin, simulate(bench, kelvin)) for kelvin in _KELVINS]
+        )
     except SimulatorFailure as failure:
         return [Check.failure(simulator, file, "current, S and noise", LIMIT, str(failure))]
-    differences = np.array(
-        [_differences(transistor, trials, volts, *pair) for pair in zip(_KELVINS, found, strict=True)]
-    )
-    checks, covered = [], f"at {len(trials)} sizes and biases, and {len(_KELVINS)} temperatures"
+    checks, covered = [], f"at {len(bench.trials)} sizes and biases, and {len(_KELVINS)} temperatures"
     quantities = (
         (f"relative drain current {covered}", LIMIT),
         (f"S {covered}", LIMIT),
         ("noise power, relative", NOISE_LIMIT),
     )
-    for own, (quantity, limit) in zip(np.moveaxis(differences, -1, 0), quantities, strict=True):
-        hot, k = np.unravel_index(np.argmax(own), own.shape)
-        where = f"worst at {assignments(trials[k].parameters)}, {_KELVINS[hot]:g} K"
-        where += f", d g s b at {volts[k].round(3).tolist()} V"
-        checks.append(Check.of(simulator, file, quantity, own.max(), limit, where))
+    for difference, (quantity, limit) in zip(np.moveaxis(differences, -1, 0), quantities, strict=True):
+        hot, k = np.unravel_index(np.argmax(difference), difference.shape)
+        where = f"worst at {assignments(bench.trials[k].parameters)}, {_KELVINS[hot]:g} K"
+        where += f", d g s b at {bench.volts[k].round(3).tolist()} V"
+        checks.append(Check.of(simulator, file, quantity, difference.max(), limit, where))
     return checks
 
 
-def _from_ngspice(driven: Sequence[Plot], bias: Plot, count: int) -> _Found:
+def _differences(transistor: Transistor, bench: CompactBench, kelvin: float, simulated: Simulated) -> Real:
+    """``[trial, quantity]``"""
+    differences = np.zeros((len(bench.trials), 3))
+    for k, (trial, structure) in enumerate(zip(bench.trials, bench.structures, strict=True)):
+        noise_at = simulated.noise_frequency
+        point = transistor.solve(structure._replace(kelvin=kelvin), bench.volts[k : k + 1], noise_at=noise_at)
+        current, s = point.currents[0, D], y_to_s(point.admittance(simulated.frequency, range(4))[0])
+        differences[k, 0] = abs(simulated.currents[k] / trial.copies - current) / max(abs(current), _LEAST_CURRENT)
+        differences[k, 1] = (abs(y_to_s(simulated.y[k] / trial.copies) - s) / np.maximum(abs(s), 1)).max()
+        if not k and len(noise_at):
+            y, density = (trial.copies * part[0, :, 0, 0] for part in point.noise_currents(noise_at, (D,)))
+            differences[k, 2] = abs(simulated.noise * abs(y + _SHUNT) ** 2 / density.real - 1).max()
+    return differences
+
+
+def runs_in_ngspice(core: CompactModel) -> bool:
+    """Whether ngspice has this model's code, or the one at hand can load it."""
+    return bool(built_in_model(core, DIALECTS["ngspice"])) or ngspice.has_osdi()
+
+
+def compiled_models(core: CompactModel) -> tuple[bytes, ...]:
+    """What ngspice has to load for this model."""
+    return () if built_in_model(core, DIALECTS["ngspice"]) else (core.binary,)
+
+
+def _without_noise(driven: Sequence[Plot], bias: Plot, count: int) -> Simulated:
     currents = np.array([-vector(bias, f"i(vd{k})")[0].real for k in range(count)])
-    return _Found(currents, *ngspice.admittance(driven, count), np.zeros(0), np.zeros(0))
+    return Simulated(currents, *ngspice.admittance(driven, count), np.zeros(0), np.zeros(0))
 
 
-def in_ngspice(
-    name: str, text: str, _: Transistor, trials: Sequence[Trial], volts: Real, sweep: Sweep, kelvin: float
-) -> _Found:
-    body = [*ngspice.biased(name, trials, volts), f".option gmin={GMIN} temp={kelvin - 273.15:.2f}"]
-    *driven, bias = ngspice.each_pin_driven(text, body, [ngspice.decades(sweep)], then=["op"])
-    body += [*ngspice.instance(len(trials), "out g0 s0 b0", name, trials[0]), f"Gload out d0 out d0 {_SHUNT}"]
-    (noise,) = ngspice.run(
-        text, [*ngspice.drives("g"), *body], [f"noise v(out) vdrive_g {ngspice.decades(_NOISE)}\nsetplot previous"]
-    )
-    spectrum = vector(noise, "onoise_spectrum").real ** 2
-    return _from_ngspice(driven, bias, len(trials))._replace(
-        noise_frequency=vector(noise, "frequency").real, noise=spectrum
-    )
+def in_ngspice(library: ngspice.Library) -> Simulate:
+    """How ngspice runs a bench on this library."""
+
+    def simulate(bench: CompactBench, kelvin: float) -> Simulated:
+        name, trials = bench.name, bench.trials
+        body = [*ngspice.biased(name, trials, bench.volts), f".option gmin={GMIN} temp={kelvin - 273.15:.2f}"]
+        *driven, bias = ngspice.each_pin_driven(library, body, [ngspice.decades(bench.sweep)], then=["op"])
+        body += [*ngspice.instance(len(trials), "out g0 s0 b0", name, trials[0]), f"Gload out d0 out d0 {_SHUNT}"]
+        analysis = f"noise v(out) vdrive_g {ngspice.decades(_NOISE)}\nsetplot previous"
+        (noise,) = ngspice.run(library, [*ngspice.drives("g"), *body], [analysis])
+        return _without_noise(driven, bias, len(trials))._replace(
+            noise_frequency=vector(noise, "frequency").real, noise=vector(noise, "onoise_spectrum").real ** 2
+        )
+
+    return simulate
 
 
 def in_pyspice(card: FittedCard, transistor: Transistor, default: Layout, text: str) -> Check:
-    trials, volts = _trials(card, transistor, default)
-    trials, volts = trials[1:], volts[1:]
-    body = [*ngspice.biased(card.name, trials, volts), f".option gmin={GMIN}"]
+    """The current and S at room temperature, without the multiplier."""
+    bench = bench_for(card, transistor, default, text)
+    bench = replace(bench, trials=bench.trials[1:], structures=bench.structures[1:], volts=bench.volts[1:])
+    body = [*ngspice.biased(card.name, bench.trials, bench.volts), f".option gmin={GMIN}"]
     try:
-        *driven, bias = pyspice.each_pin_driven(card.name, text, body, Sweep.over(card.band))
+        *driven, bias = pyspice.each_pin_driven(card.name, text, body, bench.sweep)
     except SimulatorFailure as failure:
         return Check.failure("PySpice", "model.lib", "current and S", LIMIT, str(failure))
-    worst = _differences(transistor, trials, volts, ROOM, _from_ngspice(driven, bias, len(trials))).max()
+    worst = _differences(transistor, bench, ROOM, _without_noise(driven, bias, len(bench.trials))).max()
     return Check.of("PySpice", "model.lib", "current and S", worst, LIMIT, "")
 
 
-def in_vacask(
-    name: str, text: str, transistor: Transistor, trials: Sequence[Trial], volts: Real, sweep: Sweep, kelvin: float
-) -> _Found:
-    def instance(label: str, nodes: str, trial: Trial) -> str:
-        return f"{label} ({nodes}) {name} {assignments(trial.parameters)}{vacask.multiplied(trial.copies)}"
+def in_vacask(text: str, core: CompactModel) -> Simulate:
+    """How VACASK runs a bench on this netlist."""
+    files = {"model.vacask": text} | ({SOURCE_FILE: core.verilog_a} if core.verilog_a else {})
 
+    def simulate(bench: CompactBench, kelvin: float) -> Simulated:
+        analyses = ["op", *(f"ac_{pin}" for pin in PINS), "hiss"]
+        *plots, noise = vacask.run(files, _vacask_body(bench), _vacask_control(bench.sweep, kelvin), analyses)
+        bias, *driven = (
+            {f"i({key.removesuffix(':flow(br)')})": values for key, values in plot.items()} | plot for plot in plots
+        )
+        return _without_noise(driven, bias, len(bench.trials))._replace(
+            noise_frequency=vector(noise, "frequency").real, noise=vector(noise, "onoise").real
+        )
+
+    return simulate
+
+
+def _vacask_body(bench: CompactBench) -> list[str]:
+    """The trials, and the first once more with its drain on the shunt."""
+    last = len(bench.trials)
     body = ['include "model.vacask"', "model bench_vsource vsource", "model bench_vccs vccs"]
     body += [f"v{pin} (drive_{pin} 0) bench_vsource dc=0" for pin in PINS]
-    for k, (trial, row) in enumerate(zip([*trials, trials[0]], [*volts.tolist(), volts[0].tolist()], strict=True)):
-        body += [
-            f"v{pin}{k} ({pin}{k} drive_{pin}) bench_vsource dc={volt!r}" for pin, volt in zip(PINS, row, strict=True)
-        ]
-        body.append(instance(f"x{k}", f"{'out' if k == len(trials) else f'd{k}'} g{k} s{k} b{k}", trial))
-    body.append(f"shunt (out d{len(trials)} out d{len(trials)}) bench_vccs gain={_SHUNT}")
+    for k in range(last + 1):
+        trial, volts = bench.trials[k % last], bench.volts[k % last].tolist()
+        body += [f"v{pin}{k} ({pin}{k} drive_{pin}) bench_vsource dc={v!r}" for pin, v in zip(PINS, volts, strict=True)]
+        parameters = assignments(trial.parameters) + vacask.multiplied(trial.copies)
+        body.append(f"x{k} ({'out' if k == last else f'd{k}'} g{k} s{k} b{k}) {bench.name} {parameters}")
+    return [*body, f"shunt (out d{last} out d{last}) bench_vccs gain={_SHUNT}"]
+
+
+def _vacask_control(sweep: Sweep, kelvin: float) -> list[str]:
     control = [f"options reltol=1e-8 vntol=1e-10 abstol=1e-13 gmin={GMIN} temp={kelvin - 273.15:.2f}", "analysis op op"]
     for pin in PINS:
         control += [
@@ -147,11 +226,4 @@ def in_vacask(
             f"analysis ac_{pin} ac {vacask.decades(sweep)}",
             f'alter instance("v{pin}") mag=0',
         ]
-    control.append(f'analysis hiss noise out="out" in="vg" {vacask.decades(_NOISE)}')
-    files = {"model.vacask": text} | ({"core.va": transistor.core.verilog_a} if transistor.core.verilog_a else {})
-    bias, *driven, noise = vacask.run(files, body, control, ["op", *(f"ac_{pin}" for pin in PINS), "hiss"])
-    as_spice = [
-        {f"i({key.removesuffix(':flow(br)')})": own for key, own in plot.items()} | plot for plot in (*driven, bias)
-    ]
-    found = _from_ngspice(as_spice[:-1], as_spice[-1], len(trials))
-    return found._replace(noise_frequency=vector(noise, "frequency").real, noise=vector(noise, "onoise").real)
+    return [*control, f'analysis hiss noise out="out" in="vg" {vacask.decades(_NOISE)}']

@@ -1,112 +1,200 @@
 """The compact card as a short subcircuit around an ordinary model."""
 
-from collections.abc import Sequence
+import re
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
 
+from rfmodel.cards.compact import instance
+from rfmodel.cards.compact.instance import InstanceSize
 from rfmodel.cards.fitted.data import FittedCard
 from rfmodel.cards.fitted.header import opening, span
-from rfmodel.circuit import Block, Capacitor, Resistor
-from rfmodel.compact.cores import KINDS
-from rfmodel.compact.scaling import REACH, TERMS, Layout, ScalingRule
+from rfmodel.circuit import PINS, Block, Capacitor, Inductor, Resistor
+from rfmodel.compact.cores import KINDS, CompactModel
+from rfmodel.compact.scaling import REACH, TERMS, Layout, Ranges, ScalingRule
 from rfmodel.compact.transistor import Structure, Transistor
-from rfmodel.messages import InputError, suggest
-from rfmodel.printing.formulas import number, operand
-from rfmodel.printing.names import checked_name
-from rfmodel.printing.templating import template
+from rfmodel.printing.dialects import Dialect, dialect_named
+from rfmodel.printing.formulas import Formula, Formulas, clamp, number, operand
+from rfmodel.printing.instances import Stop
+from rfmodel.printing.names import Names, checked_name
+from rfmodel.printing.netlist import subcircuit_text
+from rfmodel.printing.parts import Part
 
-_TEMPLATES = {"ngspice": "spice", "hspice": "spice", "xyce": "spice", "spectre": "spectre", "vacask": "vacask"}
-_LEVELS = {"bsim4": {"ngspice": 54, "hspice": 54, "xyce": 54}, "psp": {"hspice": 69, "xyce": 103}}
-_GEOMETRY = {
-    "w": "fingers*finger_width",
-    "l": "length",
-    "nf": "fingers",
-    "ad": "drains*finger_width*diffusion",
-    "as": "sources*finger_width*diffusion",
-    "pd": "2*drains*(finger_width+diffusion)",
-    "ps": "2*sources*(finger_width+diffusion)",
-}
+FORMATS = ("ngspice", "hspice", "xyce", "spectre", "vacask")
+SOURCE_FILE = "core.va"
+_PART_KINDS = {Resistor: "resistor", Capacitor: "capacitor", Inductor: "inductor"}
+
+Vary = Callable[[Mapping[str, str], InstanceSize, Formulas], Mapping[str, str]]
+"""From each parameter's expression, the new expressions of those that a corner or mismatch changes."""
+
+
+@dataclass(frozen=True)
+class Variant:
+    """How a section of a library differs from the card as it was fitted."""
+
+    scale: float = 1.0
+    """The unit of an instance's sizes, in metres."""
+    vary: Vary | None = None
+    parameters: tuple[tuple[str, float], ...] = ()
+    """Further ones of the subcircuit, with their defaults."""
+    loads_model: bool = True
+    """False where the section has loaded the model already."""
 
 
 def printed(card: FittedCard, transistor: Transistor, default: Layout, guesses: Sequence[str], format: str) -> str:
-    if format not in _TEMPLATES:
-        raise InputError(f"a compact card has no {format!r} form: {suggest(format, _TEMPLATES)}")
+    """The card's own netlist."""
+    dialect = dialect_named(format, FORMATS, "a compact card")
+    return subcircuit(card.name, transistor, default, _header(card, transistor, guesses), dialect, Variant())
+
+
+def subcircuit(
+    name: str, transistor: Transistor, default: Layout, header: Sequence[str], dialect: Dialect, variant: Variant
+) -> str:
+    """The transistor and its network. An instance that gives no size has the ``default`` one."""
     core, network = transistor.core, transistor.network
+    built_in = built_in_model(core, dialect)
+    followed = transistor.geometry(Structure(default))
+
+    formulas = Formulas(dialect, Names((name, *PINS, *network.inner_nodes, "pads")))
+    size = instance.define_size(formulas, default, variant.scale)
+    # A simulator scales the sizes of its own transistors, and not those of a Verilog-A module.
+    unit = variant.scale if built_in else 1.0
+    geometry = instance.geometry(formulas, size, transistor.diffusion, variant.scale, unit)
+    values = _parameter_values(transistor, size, formulas) | {key: geometry[key] for key in followed}
+    if variant.vary:
+        values |= variant.vary(values, size, formulas)
+    if built_in:
+        del values["type"]  # the model's statement says n or p
+    stops = list(instance.stops(size, default, followed, variant.scale))
+    formulas.defined = _used(formulas.defined, values, stops if dialect.can_stop else ())
+
     module = core.module
-    power = "pwr" if format == "hspice" else "pow"
-    values = {name: number(value) for name, value in core.settings.items()}
-    values |= {name: _formula(law, power) for name, law in transistor.laws.items()}
-    values |= {name: _GEOMETRY[name] for name in transistor.geometry(Structure(default))}
-    values |= {name: str(round(value)) for name, value in core.settings.items() if module.is_integer(name)}
-    level = _LEVELS.get(core.kind, {}).get(format)
-    if level or (format == "spectre" and core.kind in KINDS):
-        del values["type"]  # these say nmos or pmos
-    own = {name: text for name, text in values.items() if name not in network.units}
-    formulas = " ".join(values.values())
-    variables = {
-        name: text
-        for name, text in _variables(transistor, "log" if format != "ngspice" else "ln").items()
-        if name in formulas
-    }
+    of_instance: dict[str, str] = {}
+    of_model: dict[str, str] = {}
+    for key, text in values.items():
+        if key not in network.units:
+            spelt = module.spelling[key] if dialect.keeps_case and not built_in else key
+            (of_instance if module.is_of_instance(key) else of_model)[spelt] = text
     (block,) = (element for element in network.elements if isinstance(element, Block))
-    return template(f"cards/compact/{_TEMPLATES[format]}.j2").render(
-        name=checked_name(card.name),
-        format=format,
-        header=_header(card, transistor, guesses, format),
-        defaults={key: number(value) for key, value in default._asdict().items()},
-        variables=variables,
-        parts=[
-            (e, isinstance(e, Resistor), values[e.name])
-            for e in network.elements
-            if isinstance(e, Resistor | Capacitor)
+    return subcircuit_text(
+        f"cards/compact/{dialect.syntax}.j2",
+        checked_name(name),
+        [*header, _sizes_paragraph(default, followed, variant.scale), "" if built_in else dialect.loading_advice],
+        instance.parameters(followed) | {"pads": 1} | dict(variant.parameters),
+        {},
+        formulas,
+        [
+            Part(_PART_KINDS[type(element)], element.name, (element.a, element.b), values[element.name])
+            for element in network.elements
+            if isinstance(element, Resistor | Capacitor | Inductor)
         ],
+        network.inner_nodes,
+        stops,
         terminals=block.terminals,
-        core=core,
-        module=module.name.lower(),
-        library=core.osdi or ("core.va" if core.verilog_a else KINDS[core.kind]),
-        level=level,
+        built_in=built_in,
+        module=module.name,
+        loading=loading_line(core, dialect) if variant.loads_model else "",
+        keeps_off_zero=core.kind == "bsim4",
         # The simulator's multiplier scales a compiled model's correlated noise wrongly; PSP's own does not.
-        multiplier="mult" if "mult" in module.numbers.keys() - values.keys() else "",
-        instance={name: text for name, text in own.items() if module.is_of_instance(name)},
-        model={
-            name: (text, name in transistor.laws and bool(transistor.laws[name].slopes))
-            for name, text in own.items()
-            if not module.is_of_instance(name)
-        },
+        core_multiplier="mult" if "mult" in module.numbers.keys() - values.keys() else dialect.multiplier,
+        of_instance=of_instance,
+        numbers={key: text for key, text in of_model.items() if _is_number(text)},
+        rules={key: text for key, text in of_model.items() if not _is_number(text)},
     )
 
 
-def _variables(transistor: Transistor, logarithm: str) -> dict[str, str]:
-    n, w, length = (
-        f"min(max({key}, {number(low / REACH)}), {number(high * REACH)})/{number(low)}"
-        for key, low, high in zip(Layout._fields, transistor.ranges.least, transistor.ranges.most, strict=True)
-    )
-    return {
-        "diffusion": number(transistor.diffusion),
-        "drains": "floor((fingers+1)/2.0)",
-        "sources": "floor(fingers/2.0)+1",
-        "short": f"1/({length})",
-        "narrow": f"1/({w})",
-        "log_n": f"{logarithm}({n})",
-        "log_w": f"{logarithm}({w})",
-    }
+def built_in_model(core: CompactModel, dialect: Dialect) -> str:
+    """The type and level of the simulator's own code for this model. Empty if it has to load a compiled one."""
+    if core.verilog_a or core.osdi:
+        return ""
+    return dialect.built_in.get(core.kind, "").format("n" if core.polarity > 0 else "p")
 
 
-def _formula(law: ScalingRule, power: str) -> str:
-    change = " + ".join(f"{operand(slope)}*{TERMS[term]}" for term, slope in law.slopes.items())
-    if not law.is_product:
-        return " + ".join(filter(None, (number(law.value), change)))
+def loading_line(core: CompactModel, dialect: Dialect) -> str:
+    """The statement that brings the model into the simulator, if it needs and has one."""
+    if core.verilog_a:
+        return dialect.source_line.format(SOURCE_FILE)
+    if dialect.syntax == "vacask":
+        return dialect.source_line.format((core.osdi or KINDS[core.kind]).replace("\\", "/").replace('"', '\\"'))
+    return ""
+
+
+def rule_expression(rule: ScalingRule, size: InstanceSize, formulas: Formulas, terms: Mapping[str, str] = TERMS) -> str:
+    """What `ScalingRule.at` computes."""
+    change = [f"{operand(slope)}*{terms[term]}" for term, slope in rule.slopes.items()]
+    if not rule.is_product:
+        return formulas.total([number(rule.value), *change])
     lead = [
-        number(coefficient) + "".join(_factor(key, p, power) for key, p in zip(Layout._fields, powers, strict=True))
-        for coefficient, *powers in law.lead
+        number(coefficient) + "".join(_factor(*pair, formulas.dialect) for pair in zip(size, powers, strict=True))
+        for coefficient, *powers in rule.lead
     ]
-    factors = [number(law.value), f"({' + '.join(lead)})" if lead else "", f"exp({change})" if change else ""]
-    return "*".join(filter(None, factors))
+    factors = [number(rule.value)]
+    if lead:
+        factors.append(f"({formulas.total(lead)})")
+    if change:
+        factors.append(f"exp({formulas.total(change)})")
+    return "*".join(factors)
 
 
-def _factor(key: str, exponent: float, power: str) -> str:
-    return {0.0: "", 1.0: f"*{key}", -1.0: f"/{key}"}.get(exponent, f"*{power}({key}, {number(exponent)})")
+def _parameter_values(transistor: Transistor, size: InstanceSize, formulas: Formulas) -> dict[str, str]:
+    """The core's parameters and the network's elements."""
+    core = transistor.core
+    _define_variables(transistor.ranges, size, formulas)
+    values = {key: number(value) for key, value in core.settings.items()}
+    values |= {key: rule_expression(rule, size, formulas) for key, rule in transistor.laws.items()}
+    return values | {key: str(round(value)) for key, value in core.settings.items() if core.module.is_integer(key)}
 
 
-def _header(card: FittedCard, transistor: Transistor, guesses: Sequence[str], format: str) -> list[str]:
+def _define_variables(ranges: Ranges, size: InstanceSize, formulas: Formulas) -> None:
+    """Those of `Ranges.variables`, under the names that `TERMS` uses."""
+    fingers, width, length = (
+        f"{clamp(dimension, low / REACH, high * REACH)}/{number(low)}"
+        for dimension, low, high in zip(size, ranges.least, ranges.most, strict=True)
+    )
+    logarithm = formulas.dialect.logarithm
+    formulas.defined += [
+        Formula("short", f"1/({length})"),
+        Formula("narrow", f"1/({width})"),
+        Formula("log_n", f"{logarithm}({fingers})"),
+        Formula("log_w", f"{logarithm}({width})"),
+    ]
+
+
+def _used(defined: Sequence[Formula], values: Mapping[str, str], stops: Sequence[Stop]) -> list[Formula]:
+    """Without the formulas that nothing refers to."""
+    words = set(re.findall(r"\w+", " ".join([*values.values(), *(stop.condition for stop in stops)])))
+    kept = []
+    for formula in reversed(defined):
+        if formula.name in words:
+            kept.append(formula)
+            words.update(re.findall(r"\w+", formula.expression))
+    return kept[::-1]
+
+
+def _factor(dimension: str, exponent: float, dialect: Dialect) -> str:
+    plain = {0.0: "", 1.0: f"*{dimension}", -1.0: f"/{dimension}"}
+    return plain.get(exponent, f"*{dialect.power.format(dimension, number(exponent))}")
+
+
+def _is_number(text: str) -> bool:
+    return bool(re.fullmatch(r"-?[\d.]+(e[-+]?\d+)?", text))
+
+
+def _sizes_paragraph(default: Layout, followed: Mapping[str, float], scale: float) -> str:
+    fingers, width, length = default
+    unit = "metres, so no .option scale may be in force" if scale == 1 else f"units of {scale:g} m"
+    text = (
+        "An instance takes w (the total width), l, nf and m, or fingers, finger_width and length. The default is "
+        f"w={fingers * width / scale:.6g} l={length / scale:.6g} nf={fingers:g}; a w without nf is one finger. "
+        f"Sizes are in {unit}."
+    )
+    if "ad" in followed:
+        text += " Without ad, as, pd and ps, diffusions are shared, with the source outside."
+    if fixed := instance.fixed_dimensions(followed):
+        text += f" This transistor's model does not follow {', '.join(fixed)}: leave that at the default."
+    return text
+
+
+def _header(card: FittedCard, transistor: Transistor, guesses: Sequence[str]) -> list[str]:
     core, (least, most) = transistor.core, (transistor.ranges.least, transistor.ranges.most)
     sizes = [
         f"{key} {span(low, high, unit)}"
@@ -115,12 +203,10 @@ def _header(card: FittedCard, transistor: Transistor, guesses: Sequence[str], fo
     paragraphs = [
         opening(card),
         f"A {core.kind.upper() if core.kind in KINDS else 'Verilog-A'} transistor that finds its own bias and follows "
-        "the simulator's temperature. Sizes are in metres, so no .option scale may be in force. pads has no effect.",
+        "the simulator's temperature. pads has no effect.",
         f"Measured: {', '.join(sizes)}. Beyond that only the model's own scaling holds.",
         *(f"{line[0].upper()}{line[1:]}." for line in card.accuracy),
     ]
     if guesses:
         paragraphs.append(f"NOT MEASURED, so a guess: {'; '.join(guesses)}.")
-    if format == "ngspice" and core.kind != "bsim4":
-        paragraphs.append("It needs an ngspice with OSDI, and the compiled model loaded with pre_osdi.")
     return paragraphs
