@@ -2,7 +2,7 @@
 
 import warnings
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from html import escape
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -12,18 +12,20 @@ from numpy.typing import ArrayLike
 
 from rfmodel.arrays import T0, Real
 from rfmodel.cards.fitted import storage
+from rfmodel.cards.fitted.base import ModelCard
 from rfmodel.cards.fitted.csv_tables import COLUMNS, parameter_rows
-from rfmodel.cards.fitted.data import FittedCard
 from rfmodel.cards.fitted.ranges import checked_point
-from rfmodel.cards.fitted.response import card_merit, simulated
-from rfmodel.cards.fitted.summary import VALUE_COLUMNS, bias_text, error_text, value_rows
+from rfmodel.cards.fitted.response import card_merit, merit_notices, simulated
+from rfmodel.cards.fitted.summary import VALUE_COLUMNS, bias_text, error_text, s_errors, value_rows
 from rfmodel.cards.kinds import load_card, netlist_of
 from rfmodel.cards.verification import Verification
 from rfmodel.circuit import COMMON_SOURCE, PINS
 from rfmodel.deembed import Fixture, deembed, method_for
 from rfmodel.files import write_files
 from rfmodel.formats import from_network, read_file, to_network
-from rfmodel.messages import InputError, Notice
+from rfmodel.messages import InputError, Notice, warning
+from rfmodel.report.notebook import notices_html, scores_html, table_html
+from rfmodel.scoring.verdict import score_records, verdict_of
 from rfmodel.simulators import pyspice
 from rfmodel.workflow import build as building
 from rfmodel.workflow import fitting
@@ -31,6 +33,9 @@ from rfmodel.workflow.inputs import read_inputs
 
 if TYPE_CHECKING:
     from skrf import Network
+
+
+_SURELY_KELVIN = 200.0
 
 
 class ModelWarning(UserWarning):
@@ -47,10 +52,10 @@ def _warn(notices: Iterable[Notice]) -> None:
 class Card:
     """A fitted model. What is left out of ``vgs``, ``vds``, ``fingers`` and ``finger_width`` takes the card's default.
 
-    A bias or size outside the measured range raises `InputError`.
+    Outside the measured biases and sizes, a linear card raises `InputError`, and the others give a `ModelWarning`.
     """
 
-    _data: FittedCard
+    _data: ModelCard
 
     @property
     def name(self) -> str:
@@ -66,13 +71,25 @@ class Card:
 
     @property
     def fit_errors(self) -> Real:
-        """In percent, at each measured bias of each device."""
+        """In percent, at each bias of each device; of the current where S was not measured."""
         return np.concatenate([device.error for device in self._data.devices])
+
+    @property
+    def scores(self) -> list[dict[str, Any]]:
+        """The rows of ``scores.csv``."""
+        return score_records(self._data.graded())
+
+    @property
+    def verdict(self) -> str:
+        """``good``, ``fair`` or ``poor``, then a colon and the reason."""
+        return str(verdict_of(self._data.graded()))
 
     def under(
         self, *, length: float | None = None, temperature: float | None = None, vbs: float | None = None
     ) -> "Card":
-        """A compact card at another gate length, temperature in kelvin or body bias."""
+        """A compact card at another gate length, temperature in kelvin or body bias. The rest stays as it is."""
+        if temperature is not None and 0 < temperature < _SURELY_KELVIN:
+            _warn([warning(f"temperature = {temperature:g} is in kelvin; for Celsius, add 273.15")])
         return Card(self._data.under(length, temperature, vbs))
 
     def parameters(self) -> list[dict[str, Any]]:
@@ -81,16 +98,17 @@ class Card:
 
     def values(
         self,
-        vgs: float | None = None,
-        vds: float | None = None,
+        vgs: ArrayLike | None = None,
+        vds: ArrayLike | None = None,
         *,
         fingers: int | None = None,
         finger_width: float | None = None,
-    ) -> dict[str, float]:
-        """Every element of the circuit, in SI."""
-        bias = self._bias(vgs, vds)
-        _warn(checked_point(self._data, *bias, fingers, finger_width))
-        return {name: float(v[0]) for name, v in self._data.clamped_values(*bias, fingers, finger_width).items()}
+    ) -> dict[str, Any]:
+        """Every element of the circuit, in SI: a number, or an array where ``vgs`` or ``vds`` is one."""
+        gates, drains = self._biases(vgs, vds)
+        _warn(checked_point(self._data, gates.ravel(), drains.ravel(), fingers, finger_width))
+        values = self._data.clamped_values(gates.ravel(), drains.ravel(), fingers, finger_width)
+        return {name: _shaped(value, gates) for name, value in values.items()}
 
     def network(
         self,
@@ -108,23 +126,34 @@ class Card:
             raise InputError(f"ports: {ports!r} must be among {', '.join(PINS)}")
         hertz = np.atleast_1d(np.asarray(getattr(frequency, "f", frequency), float))
         instance: dict[str, Any] = {"fingers": fingers, "finger_width": finger_width, "pads": pads}
-        measurements, notices = simulated(self._data, hertz, *self._bias(vgs, vds), ports, **instance)
+        gates, drains = self._biases(vgs, vds)
+        if gates.size != 1:
+            raise InputError("a network is at one bias, so vgs and vds must be numbers")
+        measurements, notices = simulated(self._data, hertz, gates.ravel(), drains.ravel(), ports, **instance)
         _warn(notices)
         return to_network(measurements[0])
 
     def merit(
         self,
-        vgs: float | None = None,
-        vds: float | None = None,
+        vgs: ArrayLike | None = None,
+        vds: ArrayLike | None = None,
         *,
         fingers: int | None = None,
         finger_width: float | None = None,
         frequency: float | None = None,
-    ) -> dict[str, float]:
-        """``ft``, ``fmax``, and ``max_gain_db`` at ``frequency``; and ``ft_uncertainty`` and so on."""
-        self.values(vgs, vds, fingers=fingers, finger_width=finger_width)
-        found = card_merit(self._data, *self._bias(vgs, vds), frequency, fingers=fingers, finger_width=finger_width)
-        return {name: float(np.ravel(value)[0]) for name, value in vars(found).items()}
+    ) -> dict[str, Any]:
+        """``ft``, ``fmax``, and ``max_gain_db`` at ``frequency``; and ``ft_uncertainty`` and so on.
+
+        A figure that would rest on a guess is NaN, with a warning.
+        """
+        gates, drains = self._biases(vgs, vds)
+        size: dict[str, Any] = {"fingers": fingers, "finger_width": finger_width}
+        notices = [*checked_point(self._data, gates.ravel(), drains.ravel(), **size), *merit_notices(self._data)]
+        if frequency and self._data.band:
+            notices += self._data.check_band(np.array([frequency]))
+        _warn(notices)
+        figures = vars(card_merit(self._data, gates.ravel(), drains.ravel(), frequency, **size))
+        return {name: _shaped(value, gates) if np.ndim(value) else float(value) for name, value in figures.items()}
 
     def netlist(
         self,
@@ -135,12 +164,13 @@ class Card:
         vds: float | None = None,
         fingers: int | None = None,
         finger_width: float | None = None,
+        name: str | None = None,
     ) -> str:
         """For ``ngspice``, ``hspice``, ``xyce``, ``spectre`` or ``veriloga``; large-signal for the first and last.
 
-        With a bias or a size, it is plain SPICE elements with their numbers there.
+        With a bias or a size, it is plain SPICE elements with their numbers there. ``name`` renames the subcircuit.
         """
-        text, notices = netlist_of(self._data, format, large_signal, vgs, vds, fingers, finger_width)
+        text, notices = netlist_of(self._data, format, large_signal, vgs, vds, fingers, finger_width, name)
         _warn(notices)
         return text
 
@@ -152,28 +182,48 @@ class Card:
         """As ``model.json``, which `load` opens."""
         write_files({Path(path): self._data.saved()[storage.FILE]})
 
-    def _bias(self, vgs: float | None, vds: float | None) -> tuple[Real, Real]:
+    def _biases(self, vgs: ArrayLike | None, vds: ArrayLike | None) -> tuple[Real, ...]:
+        """Both in one shape."""
         gate, drain = self._data.default_bias
-        return np.array([gate if vgs is None else vgs], float), np.array([drain if vds is None else vds], float)
+        try:
+            pair = np.array(gate if vgs is None else vgs, float), np.array(drain if vds is None else vds, float)
+            if not pair[0].size or not pair[1].size:
+                raise ValueError
+            return tuple(np.broadcast_arrays(*pair))
+        except (ValueError, TypeError):
+            raise InputError("vgs and vds must be numbers, or arrays of numbers whose shapes broadcast") from None
 
     def __repr__(self) -> str:
-        return f"<Card {self.name}: {self.model}, fit error {error_text(self.fit_errors)}>"
+        return f"<Card {self.name}: {self.model}{self._fit_error}, verdict {self.verdict.partition(':')[0]}>"
+
+    @property
+    def _fit_error(self) -> str:
+        errors = s_errors(self._data)
+        return f", fit error {error_text(errors)}" if len(errors) and self._data.scores else ""
 
     def _repr_html_(self) -> str:
-        def row(cells: Iterable[str], tag: str) -> str:
-            return "<tr>" + "".join(f"<{tag}>{escape(cell)}</{tag}>" for cell in cells) + "</tr>"
+        title = f"{self.name}, model {self.model}{bias_text(self._data)}{self._fit_error}"
+        return (
+            f"<p><b>{escape(title)}</b></p>{scores_html(self._data.graded())}"
+            f"{table_html(VALUE_COLUMNS, value_rows(self._data))}{notices_html(self.notices)}"
+        )
 
-        title = f"{self.name}, model {self.model}{bias_text(self._data)}; fit error {error_text(self.fit_errors)}"
-        rows = row(VALUE_COLUMNS, "th") + "".join(row(cells, "td") for cells in value_rows(self._data))
-        remarks = "".join(f"<li>{'<b>warning:</b> ' if n.warning else ''}{escape(n.text)}</li>" for n in self.notices)
-        return f"<p><b>{escape(title)}</b></p><table>{rows}</table><ul>{remarks}</ul>"
+
+def _shaped(values: Real, like: Real) -> Any:
+    return values.reshape(like.shape) if like.ndim else float(values[0])
 
 
 @dataclass(frozen=True, eq=False)
 class Build:
+    """What `build_model` made."""
+
     card: Card
     verification: Verification
     files: tuple[Path, ...]
+    scores: list[dict[str, Any]] = field(default_factory=list)
+    """The rows of ``scores.csv``: the card's, and those of the large-signal card if there is one."""
+    verdict: str = ""
+    """Of all those scores and the simulators' checks, as the command prints it."""
 
     def _repr_html_(self) -> str:
         return self.card._repr_html_() + self.verification._repr_html_()
@@ -192,7 +242,7 @@ def build_model(recipe: str | Path, folder: str | Path) -> Build:
     _warn(built.notices)
     if not built.verification.passed:
         _warn([Notice("a netlist does not behave as the fitted circuit does; see the verification", warning=True)])
-    return Build(Card(built.card), built.verification, built.files)
+    return Build(Card(built.card), built.verification, built.files, score_records(built.scores), str(built.verdict))
 
 
 def verify(folder: str | Path) -> Verification:

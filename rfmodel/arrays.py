@@ -1,5 +1,6 @@
 """Names for the array types in signatures. Networks are shaped ``[..., frequency, port, port]``."""
 
+import math
 from collections.abc import Mapping
 from typing import Any
 
@@ -40,3 +41,23 @@ def distinct(values: Any) -> Real:
 def evenly(count: int, most: int) -> Index:
     """At most so many of ``count`` places, evenly spread from the first to the last."""
     return np.linspace(0, count - 1, min(count, most)).round().astype(int)
+
+
+def to_json(value: Any) -> Any:
+    """A number or an array as plain data. JSON has no NaN or infinity: they become null, "inf" and "-inf"."""
+    if not np.ndim(value):
+        return _json_number(float(value))
+    numbers = np.asarray(value).tolist()
+    return numbers if np.isfinite(value).all() else list(map(_json_number, numbers))
+
+
+def _json_number(number: float) -> float | str | None:
+    if math.isfinite(number):
+        return number
+    return None if math.isnan(number) else str(number)
+
+
+def from_json(value: Any) -> Any:
+    """The number or the array that `to_json` was given."""
+    array = np.array(value, float)
+    return array if array.ndim else float(array)

@@ -16,6 +16,18 @@ def partial_beside(path: Path) -> Path:
     return path.with_name(PARTIAL_FILES.replace("*", os.urandom(6).hex()))
 
 
+def require_writable(folder: Path) -> None:
+    """Raises `InputError` before long work whose results could not be saved. It leaves nothing behind."""
+    nearest = next(path for path in (folder, *folder.parents) if os.path.lexists(path))
+    try:
+        probe = partial_beside(nearest / "probe")
+        probe.touch()
+        probe.unlink()
+    except OSError as error:
+        cause = "a file is in its way" if isinstance(error, NotADirectoryError) else error.strerror
+        raise InputError(f"{folder}: cannot be written: {cause}") from None
+
+
 def write_files(contents: Mapping[Path, str], inputs: Iterable[Path] = ()) -> None:
     """Write every file beside its target first, then move them all into place."""
     _refuse_overwriting(contents, inputs)

@@ -1,8 +1,13 @@
 """What rfmodel tells its user: one error type for bad input, and notices that travel with results."""
 
+import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from difflib import get_close_matches
+from pathlib import PurePath
+
+_LINE = re.compile(r",? line \d+$|:\d+$")
+_ABOUT_A_FILE = re.compile(r"(?P<file>(?:[A-Z]:)?[^:]+\.[A-Za-z]\w*(?:,? line \d+|:\d+)?): (?P<cause>.*)", re.DOTALL)
 
 
 class InputError(ValueError):
@@ -23,6 +28,25 @@ def note(text: str) -> Notice:
 
 def warning(text: str) -> Notice:
     return Notice(text, warning=True)
+
+
+def merged(notices: Iterable[Notice]) -> list[Notice]:
+    """Each once. Those of the form "FILE: cause" that share their cause become one, with a count of the files."""
+    files: dict[Notice, list[str]] = {}
+    for notice in dict.fromkeys(notices):
+        if match := _ABOUT_A_FILE.fullmatch(notice.text):
+            files.setdefault(Notice(match["cause"], notice.warning), []).append(match["file"])
+        else:
+            files[notice] = []
+    result = []
+    for notice, names in files.items():
+        distinct = {PurePath(_LINE.sub("", name)).parts: name for name in reversed(names)}
+        where = names[0] if names else ""
+        if len(distinct) > 1:
+            others = listing([parts[-1] for parts in reversed(distinct)][1:], most=3)
+            where += f" and {others} ({len(distinct)} files)"
+        result.append(Notice(f"{where}: {notice.text}", notice.warning) if names else notice)
+    return result
 
 
 def suggest(word: str, choices: Iterable[str]) -> str:

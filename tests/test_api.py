@@ -51,7 +51,7 @@ def test_a_saved_card_is_the_same_card(card, tmp_path):
 @pytest.mark.parametrize(
     "old, new, cause",
     [
-        ('"format_version": 2', '"format_version": 99', "upgrade"),
+        ('"format_version": 3', '"format_version": 99', "upgrade"),
         ('"name": "dut"', '"name": "dut\\n.control"', "not a plain name"),
         ('"a": "g"', '"a": "g 0 1\\n.include x"', "not a plain name"),
         ('"laws"', '"lows"', "'laws' is missing"),

@@ -4,7 +4,7 @@ from pathlib import Path
 
 import numpy as np
 
-from rfmodel.cards.fitted.data import FittedCard
+from rfmodel.cards.fitted.base import ModelCard
 from rfmodel.cards.macro.card import MacroCard
 from rfmodel.cards.macro.simulation import core_admittance
 from rfmodel.extraction.direct import middle
@@ -74,7 +74,7 @@ def _macro(data: Path, output: Path) -> list[str]:
     ]
 
 
-def _bare_core(card: FittedCard, vgs: float | None, vds: float | None, frequency: np.ndarray) -> np.ndarray:
+def _bare_core(card: ModelCard, vgs: float | None, vds: float | None, frequency: np.ndarray) -> np.ndarray:
     assert isinstance(card, MacroCard)
     drain_first = core_admittance(card.core, vgs or 0, vds or 0, frequency)[0, :, :2, :2]
     return y_to_s(drain_first[:, ::-1, ::-1])

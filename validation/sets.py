@@ -7,17 +7,18 @@ from pathlib import Path
 import numpy as np
 
 from rfmodel.arrays import Complex
-from rfmodel.cards.fitted.data import FittedCard
+from rfmodel.cards.fitted.base import ModelCard
 from rfmodel.formats import read_file
 from rfmodel.measurement import Measurement
 from rfmodel.units import engineering
-from rfmodel.workflow.fitting import FittedRecipe, extract
+from rfmodel.workflow.fitter import Fit
+from rfmodel.workflow.fitting import extract
 from rfmodel.workflow.inputs import read_inputs
 
 TRUTH_COLUMNS = ("Element", "vgs, vds", "True", "Direct", "Off by", "Refined", "Off by", "Standard error")
 
 
-def extracted(recipe: Path) -> FittedRecipe:
+def extracted(recipe: Path) -> Fit:
     return extract(read_inputs(recipe))
 
 
@@ -25,13 +26,13 @@ def measured(path: Path) -> Measurement:
     return read_file(path).measurements[0]
 
 
-def predicted(card: FittedCard, measurement: Measurement, bias: Sequence[float] | None = None) -> Complex:
+def predicted(card: ModelCard, measurement: Measurement, bias: Sequence[float] | None = None) -> Complex:
     """The card's S in common source, at a measurement's frequencies and at its bias or this one."""
     vgs, vds = np.array([bias or (measurement.vgs, measurement.vds)], float).T
     return card.s_parameters(measurement.frequency, vgs, vds)[0]
 
 
-def truth_rows(card: FittedCard, folder: Path) -> Iterator[list[str]]:
+def truth_rows(card: ModelCard, folder: Path) -> Iterator[list[str]]:
     """For `TRUTH_COLUMNS`, from the folder's ``truth.json``."""
     device = card.default_device
     for bias, values in json.loads((folder / "truth.json").read_text()).items():

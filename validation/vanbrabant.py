@@ -7,7 +7,7 @@ import msgspec
 import numpy as np
 
 from rfmodel.arrays import Complex
-from rfmodel.cards.fitted.data import FittedCard
+from rfmodel.cards.fitted.base import ModelCard
 from rfmodel.circuit import y_parameters
 from rfmodel.extraction.dc_biases import ztc_bias
 from rfmodel.measurement import Measurement
@@ -62,7 +62,7 @@ def run(data: Path | None, output: Path) -> str:
     )
 
 
-def _y22(card: FittedCard, measurement: Measurement, ring: float | None) -> Complex:
+def _y22(card: ModelCard, measurement: Measurement, ring: float | None) -> Complex:
     """With this resistance from the ring to ground, or the fitted one."""
     values = {name: float(np.ravel(e.value)[0]) for name, e in card.default_device.estimates.items()}
     circuit = card.circuit.seen_from("g", "d").terminated("b", BIAS_RESISTOR)

@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
-from typing import ClassVar
+from typing import ClassVar, Self
 
 from rfmodel.arrays import Complex, Real
 from rfmodel.cards.verification import Check
@@ -38,6 +38,10 @@ class Card(ABC):
     @abstractmethod
     def check(self, file: str, text: str) -> list[Check]:
         """Run the text of one of its `NETLISTS` in that format's simulator, and compare with the engine."""
+
+    def named(self, name: str) -> Self:
+        """The same card, with this as its subcircuit's name."""
+        raise InputError("this card cannot be renamed")
 
     def netlists(self) -> dict[str, str]:
         return {file: self.netlist(format) for file, format in self.NETLISTS.items()}

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from rfmodel.cards.fitted.base import ModelCard
 from rfmodel.cards.fitted.data import FittedCard
 from rfmodel.cards.fitted.ranges import checked_point
 from rfmodel.cards.fitted.storage import Constructor, read_card
@@ -31,7 +32,7 @@ CARD_FILES = ("model.json", "model.lib", "model.va", "model.vacask", *_TABLE_FIL
 class Maker:
     """How a recipe's fit becomes a card of one kind."""
 
-    constructor: Constructor = LinearCard
+    constructor: Callable[..., FittedCard] = LinearCard
     prepared: Callable[[Job], Job] = lambda job: job
     """Adds to a job what its model needs from the card, such as a core's admittance."""
     inputs: tuple[Path, ...] = ()
@@ -54,56 +55,65 @@ def macro_maker(library: Sequence[Path], device: str, parameters: str, section: 
     )
 
 
-def load_card(path: str | Path) -> FittedCard:
+def load_card(path: str | Path) -> ModelCard:
     """Open a ``model.json``."""
     return read_card(path, _constructor_for)
 
 
 def _constructor_for(content: dict[str, Any]) -> Constructor:
     if not content["core"]:
-        return LinearCard
+        return partial(LinearCard, **FittedCard.stored_fields(content))
     if "transistor" in content["core"]:
         from rfmodel.cards.compact.card import CompactCard
 
-        return CompactCard.opener(content["core"])
+        return CompactCard.opener(content)
     from rfmodel.cards.macro.card import MacroCard
     from rfmodel.cards.macro.core import Core
 
-    return partial(MacroCard, core=Core(**content["core"]))
+    return partial(MacroCard, core=Core(**content["core"]), **FittedCard.stored_fields(content))
 
 
-def large_signal_card(card: FittedCard) -> Card:
+def large_signal_card(card: ModelCard) -> Card:
     """Raises `NoCard` if the data give none."""
     from rfmodel.cards.table.card import TableCard
 
-    return TableCard.make(card)
+    return TableCard.make(_with_circuit(card))
+
+
+def _with_circuit(card: ModelCard) -> FittedCard:
+    if not isinstance(card, FittedCard):
+        raise NotApplicable(f"there is no large-signal card: the {card.model} card finds its own bias already")
+    return card
 
 
 def netlist_of(
-    card: FittedCard,
+    card: ModelCard,
     format: str,
     large_signal: bool,
     vgs: float | None = None,
     vds: float | None = None,
     fingers: float | None = None,
     finger_width: float | None = None,
+    name: str | None = None,
 ) -> tuple[str, list[Notice]]:
     """The whole card; or with a bias or a size, its plain elements there."""
     if (vgs, vds, fingers, finger_width) == (None,) * 4:
-        return (large_signal_card(card) if large_signal else card).netlist(format), []
+        printed = large_signal_card(card) if large_signal else card
+        return (printed if name is None else printed.named(name)).netlist(format), []
     if large_signal or format not in ("ngspice", "hspice", "xyce"):
         raise InputError("a netlist at one bias is plain, linear SPICE; leave out the format and the large-signal flag")
     gate, drain = card.default_bias[0] if vgs is None else vgs, card.default_bias[1] if vds is None else vds
     notices = checked_point(card, np.array([gate], float), np.array([drain], float), fingers, finger_width)
+    card = card if name is None else card.named(name)
     return card.plain_netlist(gate, drain, fingers, finger_width), notices
 
 
-def with_derived_cards(card: FittedCard, measured: Sequence[Comparison] = ()) -> tuple[list[Card], list[Notice]]:
+def with_derived_cards(card: ModelCard, measured: Sequence[Comparison] = ()) -> tuple[list[Card], list[Notice]]:
     """The card and those that can be made from it, with how good they are or why there are none."""
     from rfmodel.cards.table.card import TableCard
 
     try:
-        table = TableCard.make(card, measured)
+        table = TableCard.make(_with_circuit(card), measured)
     except NotApplicable:
         return [card], []
     except NoCard as reason:
@@ -111,7 +121,7 @@ def with_derived_cards(card: FittedCard, measured: Sequence[Comparison] = ()) ->
     return [card, table], list(table.model.notices)
 
 
-def derived_cards_in(folder: Path, card: FittedCard) -> tuple[list[Card], list[str]]:
+def derived_cards_in(folder: Path, card: ModelCard) -> tuple[list[Card], list[str]]:
     """Those that the folder holds beside this card, and the names of netlists that no card accounts for."""
     present = [name for name in _TABLE_FILES if (folder / name).exists()]
     if not present:
@@ -119,14 +129,14 @@ def derived_cards_in(folder: Path, card: FittedCard) -> tuple[list[Card], list[s
     from rfmodel.cards.table.card import TableCard
 
     try:
-        return [TableCard.in_folder(card, folder)], []
+        return [TableCard.in_folder(_with_circuit(card), folder)], []
     except NoCard:
         return [], present
 
 
 def compact_card(
     name: str, model: str, found: "Extracted", experiments: Sequence["Experiment"], default: Size
-) -> tuple[FittedCard, tuple[tuple[Comparison, ...], ...]]:
+) -> tuple[ModelCard, tuple[tuple[Comparison, ...], ...]]:
     """With each of its devices' S-parameters beside the model's."""
     from rfmodel.cards.compact.assembly import assemble
 

@@ -60,6 +60,16 @@ class Verification:
         return any(check.simulator == self.judge for check in self.checks)
 
     @property
+    def failed_files(self) -> list[str]:
+        """The netlists that failed a check."""
+        return list(dict.fromkeys(check.file for check in self.checks if not check.passed))
+
+    @property
+    def simulators(self) -> list[str]:
+        """Those that ran a netlist."""
+        return list(dict.fromkeys(check.simulator for check in self.checks if check.simulator != "rfmodel"))
+
+    @property
     def verdict(self) -> str:
         if not self.passed:
             return "FAILED: a netlist does not behave as the fitted circuit does"

@@ -44,5 +44,6 @@ class _Commands(click.Group):
 def app() -> None:
     """From on-wafer measurements of an RF transistor to model cards that ngspice has checked.
 
-    Exit status: 0 done; 1 a simulator disagreed or a device of a batch failed; 2 bad input.
+    Exit status: 0 done; 1 a simulator disagreed, a device of a batch failed, or with --strict the verdict is poor;
+    2 bad input.
     """

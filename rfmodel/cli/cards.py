@@ -21,11 +21,12 @@ _MOST_ROWS_SHOWN = 40
 @allow_binary
 @click.option("-o", "--output", type=PATH, metavar="FILE", help="The file to write; by default the screen.")
 @click.option("--format", default="ngspice", help="ngspice (the default), hspice, xyce, spectre, veriloga or vacask.")
+@click.option("--name", help="The subcircuit's name; by default the card's.")
 @click.option("--large-signal", is_flag=True, help="The card that finds its own bias, for ngspice or veriloga.")
 @quantity_option("--vgs", "V", "With --vds: print plain elements with their numbers at this bias.")
 @quantity_option("--vds", "V", "The drain voltage of that bias.")
-@click.option("--fingers", type=int, metavar="N", help="At one bias, for a card with size laws.")
-@quantity_option("--finger-width", "m", "At one bias, for a card with size laws.")
+@click.option("--fingers", type=int, metavar="N", help="At one bias, for a card with scaling rules.")
+@quantity_option("--finger-width", "m", "At one bias, for a card with scaling rules.")
 def netlist(model: Path, output: Path | None, format: str, large_signal: bool, **point: Any) -> None:
     """Print a card for a simulator."""
     from rfmodel.cards.kinds import load_card, netlist_of
@@ -47,8 +48,8 @@ def netlist(model: Path, output: Path | None, format: str, large_signal: bool, *
 @sweep_option("--vgs", "V", "0.4:1.2:0.1")
 @sweep_option("--vds", "V", "0.6,1.2")
 @sweep_option("--frequency", "Hz", "1GHz:20GHz:0.5GHz")
-@click.option("--fingers", type=int, metavar="N", help="For a card with size laws.")
-@quantity_option("--finger-width", "m", "For a card with size laws.")
+@click.option("--fingers", type=int, metavar="N", help="For a card with scaling rules.")
+@quantity_option("--finger-width", "m", "For a card with scaling rules.")
 @quantity_option("--length", "m", "For a compact card.")
 @click.option("--temperature", metavar="T", help="For a compact card, such as 85C.")
 @quantity_option("--vbs", "V", "For a compact card.")
@@ -63,7 +64,7 @@ def simulate(
     import numpy as np
 
     from rfmodel.cards.fitted.csv_tables import MERIT_COLUMNS, csv_text, merit_rows
-    from rfmodel.cards.fitted.response import card_merit, default_frequencies, simulated
+    from rfmodel.cards.fitted.response import card_merit, default_frequencies, merit_notices, simulated
     from rfmodel.cards.kinds import load_card
     from rfmodel.files import write_files
     from rfmodel.formats import format_as, holds_noise
@@ -84,12 +85,13 @@ def simulate(
     write_files(outputs, [model])
 
     if len(rows) <= _MOST_ROWS_SHOWN:
-        header = ("vgs", "vds", "fT", "fmax", f"maximum gain at {engineering(merit.frequency, 'Hz')}")
-        shown = [[engineering(f, "Hz", 3) if np.isfinite(f) else "-" for f in row[3:5]] for row in rows]
-        show_table(
-            header, [(f"{r[1]:g} V", f"{r[2]:g} V", *own, f"{r[5]:.1f} dB") for r, own in zip(rows, shown, strict=True)]
-        )
-    show_notices(notices)
+        spot = f" at {engineering(merit.frequency, 'Hz')}" if np.isfinite(merit.frequency) else ""
+        cells = []
+        for _, row_vgs, row_vds, ft, fmax, gain, *_ in rows:
+            cutoffs = [engineering(f, "Hz", 3) if np.isfinite(f) else "-" for f in (ft, fmax)]
+            cells.append((f"{row_vgs:g} V", f"{row_vds:g} V", *cutoffs, f"{gain:.1f} dB" if np.isfinite(gain) else "-"))
+        show_table(("vgs", "vds", "fT", "fmax", f"maximum gain{spot}"), cells)
+    show_notices([*notices, *merit_notices(card)])
     first, *others = outputs
     say(f"wrote {first} and {len(others)} more" if others else f"wrote {first}")
 

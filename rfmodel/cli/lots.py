@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 import click
 
 from rfmodel.cli.console import progress, say, show_notices, show_table
-from rfmodel.cli.options import PATH, allow_binary, output_folder
+from rfmodel.cli.options import PATH, allow_binary, output_folder, strict_option
 from rfmodel.messages import InputError
 from rfmodel.units import engineering
 
@@ -23,6 +23,7 @@ _MOST_LISTED = 10
 @click.argument("recipes", metavar="RECIPE...", type=PATH, nargs=-1, required=True)
 @output_folder
 @allow_binary
+@strict_option
 @click.option("--dies", type=PATH, metavar="FOLDER", help="Each of its subfolders is a die, for the one recipe.")
 @click.option("--build", is_flag=True, help="Give every device its netlists and report too.")
 @click.option("--jobs", type=click.IntRange(1), metavar="N", help="Local processes; one a core by default.")
@@ -36,11 +37,13 @@ def batch(
     jobs: int | None,
     scheduler: str | None,
     positions: Path | None,
+    strict: bool,
 ) -> None:
     """Fit many devices; find their spread, outliers and corners.
 
     Run again, it redoes only what is missing or changed.
     """
+    from rfmodel.cli.results import show_verdict
     from rfmodel.lot.batch import run_batch
     from rfmodel.lot.dies import dies_in_folder, dies_of_recipes
 
@@ -67,7 +70,11 @@ def batch(
     fitted = len(lot) - failed - reused
     say(f"{len(lot)} device{'s' * (len(lot) > 1)}: {fitted} fitted, {reused} reused, {failed} failed")
     say(f"wrote {output}: {', '.join(summary.written)}")
-    if not summary.passed:
+    if summary.verdict:
+        if len(summary.grades) > 1:
+            say("devices by verdict: " + ", ".join(f"{count} {grade}" for grade, count in summary.grades.items()))
+        show_verdict(summary.verdict)
+    if not summary.passed or (strict and summary.verdict and summary.verdict.is_poor):
         sys.exit(1)
 
 

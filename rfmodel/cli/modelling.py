@@ -6,30 +6,36 @@ from pathlib import Path
 import click
 
 from rfmodel.cli.console import progress, say, show_notices, show_table
-from rfmodel.cli.options import allow_binary, output_folder, recipe_argument
+from rfmodel.cli.options import allow_binary, output_folder, recipe_argument, strict_option, verbose_option
 
 
 @click.command()
 @recipe_argument
 @output_folder
 @allow_binary
-def build(recipe: Path, output: Path) -> None:
+@verbose_option
+@strict_option
+def build(recipe: Path, output: Path, verbose: bool, strict: bool) -> None:
     """Fit a model; write and check its netlists and report."""
-    run_build(recipe, output)
+    run_build(recipe, output, verbose, strict)
 
 
-def run_build(recipe: Path, output: Path) -> None:
-    from rfmodel.cli.results import show_card, show_verification
+def run_build(recipe: Path, output: Path, verbose: bool = False, strict: bool = False) -> None:
+    """Exits if a netlist fails its check, or if ``strict`` and the verdict is poor."""
+    from rfmodel.cli import results
     from rfmodel.workflow.build import build
     from rfmodel.workflow.inputs import read_inputs
 
     with progress() as step:
         built = build(read_inputs(recipe), output, step)
-    show_card(built.card)
-    show_notices(built.notices)
-    show_verification(built.verification)
+    results.show_card(built.card, verbose)
+    results.show_fit_error(built.card)
+    results.show_scores(built.scores, verbose)
+    results.show_remarks(built.notices, verbose)
+    results.show_verification(built.verification, verbose)
     say(f"wrote {output}: {', '.join(dict.fromkeys(file.relative_to(output).parts[0] for file in built.files))}")
-    if not built.verification.passed:
+    results.show_verdict(built.verdict, built.notices)
+    if not built.verification.passed or (strict and built.verdict.is_poor):
         sys.exit(1)
 
 
@@ -37,18 +43,28 @@ def run_build(recipe: Path, output: Path) -> None:
 @recipe_argument
 @output_folder
 @allow_binary
-def extract(recipe: Path, output: Path) -> None:
-    """Fit a model; write only model.json and parameters.csv."""
-    from rfmodel.cli.results import show_card
-    from rfmodel.workflow.fitting import extract
+@verbose_option
+@strict_option
+def extract(recipe: Path, output: Path, verbose: bool, strict: bool) -> None:
+    """Fit a model; write only model.json, parameters.csv and scores.csv."""
+    from rfmodel.cli import results
+    from rfmodel.files import require_writable
+    from rfmodel.scoring.verdict import verdict_of
+    from rfmodel.workflow.fitting import extract, write_card
     from rfmodel.workflow.inputs import read_inputs
 
+    require_writable(output)
     with progress() as step:
-        fitted = extract(read_inputs(recipe), step)
-    stale = fitted.write(output)
-    show_card(fitted.card)
-    show_notices([*fitted.card.notices, *stale])
-    say(f"wrote {output}: model.json, parameters.csv")
+        fit = extract(read_inputs(recipe), step)
+    notices, verdict = [*fit.card.notices, *write_card(fit, output)], verdict_of(fit.card.graded())
+    results.show_card(fit.card, verbose)
+    results.show_fit_error(fit.card)
+    results.show_scores(fit.card.graded(), verbose)
+    results.show_remarks(notices, verbose)
+    say(f"wrote {output}: model.json, parameters.csv, scores.csv")
+    results.show_verdict(verdict, notices)
+    if strict and verdict.is_poor:
+        sys.exit(1)
 
 
 @click.command()

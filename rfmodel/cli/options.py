@@ -18,6 +18,8 @@ recipe_argument = click.argument("recipe", type=PATH)
 card_argument = click.argument("model", metavar="MODEL.json", type=PATH)
 output_folder = click.option("-o", "--output", type=PATH, required=True, metavar="DIR", help="The folder to write to.")
 output_file = click.option("-o", "--output", type=PATH, required=True, metavar="FILE", help="The file to write.")
+verbose_option = click.option("-v", "--verbose", is_flag=True, help="Show every value, note and check.")
+strict_option = click.option("--strict", is_flag=True, help="Exit with status 1 if the verdict is poor.")
 
 
 def quantity_option(flag: str, unit: str, help: str, **settings: Any) -> Any:

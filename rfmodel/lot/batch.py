@@ -1,5 +1,6 @@
 """A whole lot: run its devices, then sum them up."""
 
+from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import ExitStack, closing, suppress
 from dataclasses import dataclass
@@ -11,15 +12,18 @@ from rfmodel.lot.cluster import check_workers, connected, run_on_cluster
 from rfmodel.lot.corners import FEWEST_FOR_CARDS, Corner, remove_other_corners, write_corners
 from rfmodel.lot.dies import Die
 from rfmodel.lot.groups import Group
-from rfmodel.lot.local import run_locally, usable_cores
+from rfmodel.lot.local import run_locally
 from rfmodel.lot.positions import position_of, read_positions
 from rfmodel.lot.statistics import FEWEST_FOR_OUTLIERS
 from rfmodel.lot.tables import TABLES, Lot, write_tables
 from rfmodel.lot.task import Task
 from rfmodel.lot.wafer import wafer_page
 from rfmodel.lot.work import attempt
-from rfmodel.messages import InputError, Notice, note, warning
+from rfmodel.messages import InputError, Notice, listing, note, warning
+from rfmodel.parallel import usable_cores
 from rfmodel.progress import Progress, silent
+from rfmodel.scoring.scores import Grade
+from rfmodel.scoring.verdict import Verdict, verdict_of
 
 _MAP = "wafer_map.html"
 _MOST_WARNINGS = 10
@@ -33,6 +37,10 @@ class Summary:
     corners: Sequence[Corner]
     notices: Sequence[Notice]
     written: Sequence[str]
+    grades: Mapping[str, int]
+    """How many of the finished devices have each grade."""
+    verdict: Verdict | None
+    """That of the worst of them."""
 
     @property
     def passed(self) -> bool:
@@ -98,7 +106,20 @@ def _summed_up(lot: Lot, reused: int, build: bool, jobs: int, progress: Progress
     corners = [corner for group in groups for corner in write_corners(lot, group, outlying, build, jobs)]
     remove_other_corners(lot.output, corners)
     notices = [*_device_warnings(lot), *_remarks(lot, groups), *(n for corner in corners for n in corner.notices)]
-    return Summary(lot.failures, reused, groups, corners, notices, [*written, "cards"] if corners else written)
+    if corners:
+        written.append("cards")
+    grades = Counter(record.grade for _, record in lot.finished())
+    return Summary(lot.failures, reused, groups, corners, notices, written, grades, _worst_verdict(lot, corners))
+
+
+def _worst_verdict(lot: Lot, corners: Sequence[Corner]) -> Verdict | None:
+    if lot.failures:
+        return Verdict(Grade.poor, f"{listing(list(lot.failures), most=3)} failed")
+    for corner in corners:
+        if not corner.verification.passed:
+            return verdict_of((), [f"cards/{corner.group.name}/{corner.name}"])
+    verdicts = (Verdict(Grade[record.grade], f"{die.name}: {record.reason}") for die, record in lot.finished())
+    return max(verdicts, key=lambda verdict: verdict.grade, default=None)
 
 
 def _device_warnings(lot: Lot) -> Iterator[Notice]:

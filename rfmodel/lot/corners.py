@@ -8,6 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
+from rfmodel.cards.fitted.csv_tables import scores_csv
 from rfmodel.cards.folder import verify_texts
 from rfmodel.cards.kinds import CARD_FILES, load_card, with_derived_cards
 from rfmodel.cards.verification import Verification
@@ -21,7 +22,7 @@ from rfmodel.workflow.fitting import fit_texts
 FEWEST_FOR_CARDS = 3
 _CORNERS = ("slow", "median", "fast")
 _COMMENT_MARKS = {".lib": "*", ".va": "//", ".vacask": "//"}
-_FILES = ("parameters.csv", *CARD_FILES)
+_FILES = ("parameters.csv", "scores.csv", *CARD_FILES)
 
 
 @dataclass(frozen=True)
@@ -64,6 +65,7 @@ def write_corners(lot: Lot, group: Group, outlying: set[str], large_signal: bool
         card = replace(card, name=lot.record(group.dies[chosen["median"]]).name, notices=(note(origin), *card.notices))
         cards, notices = with_derived_cards(card) if large_signal else ([card], [])
         texts = fit_texts(card)
+        texts["scores.csv"] = scores_csv([score for each in cards for score in each.graded()])
         for derived in cards[1:]:
             texts |= derived.saved()
         for own in cards:

@@ -5,7 +5,6 @@ process holds one task at a time, so only that task is tried again.
 """
 
 import multiprocessing
-import os
 import signal
 import sys
 from collections.abc import Callable, Generator, Iterable
@@ -18,10 +17,6 @@ from rfmodel.lot.task import Outcome, Task
 
 _TRIES = 3
 _SECONDS_TO_STOP = 5
-
-
-def usable_cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 def run_locally(work: Callable[[Task], Outcome], tasks: Iterable[Task], jobs: int) -> Generator[Outcome, None, None]:

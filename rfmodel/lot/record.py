@@ -57,6 +57,9 @@ class Record:
     name: str
     warnings: tuple[str, ...]
     transistors: tuple[Transistor, ...]
+    grade: str = ""
+    reason: str = ""
+    """Of its verdict."""
 
 
 def read_record(folder: Path) -> Record | None:

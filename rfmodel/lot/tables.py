@@ -23,7 +23,7 @@ _SPREAD_COLUMNS = ("group", "vgs", "vds", "name", "unit", "count", "median", "si
 _OUTLIER_COLUMNS = ("device", "group", "name", "unit", "value", "median", "deviation")
 _DEVICE_COLUMNS = (
     *("device", "status", "x", "y", "group", "fit_error", "worst_fit_error", "ft"),
-    *("outlier", "cause", "warnings", "source"),
+    *("outlier", "cause", "warnings", "source", "verdict", "reason"),
 )
 
 
@@ -125,6 +125,8 @@ def _device_lines(lot: Lot, die: Die, grouping: Grouping, outlying: Mapping[str,
             ft=transistor.ft[bias],
             outlier=" ".join(outlying.get(member, ())),
             warnings=" | ".join(record.warnings),
+            verdict=record.grade,
+            reason=record.reason,
             **common,
         )
 

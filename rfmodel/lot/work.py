@@ -3,7 +3,7 @@
 import hashlib
 import json
 import os
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from contextlib import suppress
 from functools import cache
 from pathlib import Path
@@ -12,16 +12,17 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from rfmodel.arrays import Real
-from rfmodel.cards.fitted.data import FittedCard
+from rfmodel.cards.fitted.base import NOMINAL_BAND, ModelCard
 from rfmodel.cards.fitted.response import device_merit
 from rfmodel.cards.verification import Verification
 from rfmodel.files import PARTIAL_FILES, write_files
 from rfmodel.lot.record import RECORD, Kind, Record, Transistor, digests, read_record, write_record
 from rfmodel.lot.task import Outcome, Task
-from rfmodel.messages import InputError, Notice
+from rfmodel.messages import InputError
 from rfmodel.simulators import ngspice
 from rfmodel.version import __version__
-from rfmodel.workflow.fitting import extract
+from rfmodel.workflow.build import Built, build
+from rfmodel.workflow.fitting import extract, fit_texts
 from rfmodel.workflow.inputs import RecipeInputs, input_paths, read_inputs
 from rfmodel.workflow.recipe import read_recipe
 
@@ -56,17 +57,20 @@ def _update(task: Task) -> Outcome:
         return Outcome(die.name, reused=True)
     _discard(folder, old, spared={os.path.realpath(recipe.parent / name) for name in inputs})
 
-    card, notices, files, verification = _produce(read_inputs(recipe, measurements), folder, task.build)
+    built = _produce(read_inputs(recipe, measurements), folder, task.build)
+    card, verification = built.card, built.verification
     record = Record(
         fingerprint=fingerprint,
         libraries={name: digest for name, digest in card.inputs.items() if name not in inputs},
-        outputs=digests((file.relative_to(folder).as_posix() for file in files), folder),
+        outputs=digests((file.relative_to(folder).as_posix() for file in built.files), folder),
         built=task.build,
         verified=verification.verified,
         failure="; ".join(str(check) for check in verification.checks if not check.passed),
         name=card.name,
-        warnings=tuple(notice.text for notice in notices if notice.warning),
+        warnings=tuple(notice.text for notice in built.notices if notice.warning),
         transistors=tuple(_transistors(card)),
+        grade=built.verdict.grade.name,
+        reason=built.verdict.reason,
     )
     write_record(folder, record)
     return Outcome(die.name, record.failure)
@@ -83,6 +87,8 @@ def _named_inputs(recipe: Path, measurements: Path | None) -> list[str]:
 
 
 def _still_holds(record: Record, task: Task) -> bool:
+    if not record.grade:  # an earlier release gave no verdict
+        return False
     if record.failure or (task.build and not (record.built and (record.verified or not ngspice.installed()))):
         return False
     return (
@@ -100,21 +106,16 @@ def _discard(folder: Path, record: Record | None, spared: set[str]) -> None:
                 path.unlink()
 
 
-def _produce(
-    inputs: RecipeInputs, folder: Path, whole_build: bool
-) -> tuple[FittedCard, Sequence[Notice], Sequence[Path], Verification]:
+def _produce(inputs: RecipeInputs, folder: Path, whole_build: bool) -> Built:
     if whole_build:
-        from rfmodel.workflow.build import build
-
-        built = build(inputs, folder)
-        return built.card, built.notices, built.files, built.verification
-    fitted = extract(inputs)
-    texts = fitted.texts(folder)
-    write_files(texts, fitted.inputs)
-    return fitted.card, fitted.card.notices, list(texts), Verification(())
+        return build(inputs, folder)
+    fit = extract(inputs)
+    texts = {folder / name: text for name, text in fit_texts(fit.card).items()}
+    write_files(texts, fit.inputs)
+    return Built(fit.card, Verification(()), fit.card.notices, tuple(texts), tuple(fit.card.graded()))
 
 
-def _transistors(card: FittedCard) -> Iterator[Transistor]:
+def _transistors(card: ModelCard) -> Iterator[Transistor]:
     for device in card.devices:
         biases = tuple(zip(_known(device.vgs), _known(device.vds), strict=True))
         ft = device_merit(card, device).ft
@@ -124,7 +125,7 @@ def _transistors(card: FittedCard) -> Iterator[Transistor]:
             is_default=device is card.default_device,
             default_bias=biases[device.nearest(card.default_bias)],
             biases=biases,
-            ft=_known(np.where(ft > card.band[0], ft, np.nan)),  # below the band it is noise in gm
+            ft=_known(np.where(ft > (card.band or NOMINAL_BAND)[0], ft, np.nan)),  # below the band it is noise in gm
             fit_error=float(device.error.mean()),
             worst_fit_error=float(device.error.max()),
         )

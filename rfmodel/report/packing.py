@@ -1,26 +1,23 @@
 """The numbers that the page plots: one block of float32, and JSON that points into it."""
 
-from base64 import b64encode
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
 
-from rfmodel.cards.fitted.data import FittedCard
+from rfmodel.arrays import to_json
+from rfmodel.cards.fitted.base import ModelCard
 from rfmodel.cards.fitted.merit import Merit
 from rfmodel.extraction.device import Device
 from rfmodel.extraction.results import SCATTER, Comparison
 from rfmodel.measurement import Measurement, NoiseParameters
-from rfmodel.plots import Gallery, Panel
+from rfmodel.plots import Gallery
+from rfmodel.report.document import Block, Reference
 from rfmodel.report.thinning import Thinning, spread, thinning_for
 
 ROOM = 9_300_000
 """Bytes for the numbers. With plotly.js the page then stays under 15 MB."""
-
-Reference = tuple[int, int]
-"""Where an array starts in the block, and its length."""
 
 
 @dataclass(frozen=True)
@@ -31,62 +28,44 @@ class Packed:
     thinning: Thinning
 
 
-class _Block:
-    def __init__(self) -> None:
-        self._places: dict[bytes, Reference] = {}
-        self.length = 0
-
-    def add(self, values: ArrayLike) -> Reference:
-        """A complex number becomes two. An array that is already here, such as a frequency grid, is not added again."""
-        with np.errstate(over="ignore"):
-            raw = np.asarray(values).astype("<c8" if np.iscomplexobj(values) else "<f4").tobytes()
-        if raw not in self._places:
-            self._places[raw] = (self.length, len(raw) // 4)
-            self.length += len(raw) // 4
-        return self._places[raw]
-
-    def text(self) -> str:
-        return b64encode(b"".join(self._places)).decode()
-
-
 def packed(
-    card: FittedCard,
+    card: ModelCard,
     comparisons: Sequence[Sequence[Comparison]],
     raw: Mapping[Measurement, Measurement],
     merits: Sequence[Merit],
     galleries: Sequence[Gallery] = (),
 ) -> Packed:
-    block = _Block()
-    views = [[[_panel(block, panel) for panel in view] for view in gallery.views.values()] for gallery in galleries]
+    block = Block()
+    views = block.add_galleries(galleries)
     devices = [_device(block, card, device, merit) for device, merit in zip(card.devices, merits, strict=True)]
     first = card.devices.index(card.default_device)
     start = first, card.default_device.nearest(card.default_bias)
-    worst = max(((k, int(d.error.argmax())) for k, d in enumerate(card.devices)), key=lambda at: _error(card, *at))
+    plotted = [k for k, of_device in enumerate(comparisons) if of_device] or range(len(card.devices))
+    worst = max(((k, int(card.devices[k].error.argmax())) for k in plotted), key=lambda at: _error(card, *at))
     changed = {m: before for m, before in raw.items() if not np.array_equal(m.s, before.s)}
     favoured = [c for k, bias in (start, worst) for c in comparisons[k] if c.bias == bias]
     thinning = thinning_for([c for own in comparisons for c in own], favoured, changed, ROOM - block.length * 16 // 3)
-    for device, own in zip(devices, comparisons, strict=True):
+    for device, of_device in zip(devices, comparisons, strict=True):
+        device["hasS"] = bool(of_device)
         device["measurements"] = [
-            _comparison(block, c, changed.get(c.measurement), thinning.points[c]) for c in own if c in thinning.points
+            _comparison(block, c, changed.get(c.measurement), thinning.points[c])
+            for c in of_device
+            if c in thinning.points
         ]
     index = {"ports": card.ports, "devices": devices, "start": start, "worst": worst, "galleries": views}
     return Packed(index, block.text(), thinning)
 
 
-def _panel(block: _Block, panel: Panel) -> dict[str, Any]:
-    traces = [trace._asdict() | {"x": block.add(trace.x), "y": block.add(trace.y)} for trace in panel.traces]
-    return panel._asdict() | {"traces": traces}
-
-
-def _error(card: FittedCard, device: int, bias: int) -> float:
+def _error(card: ModelCard, device: int, bias: int) -> float:
     return float(card.devices[device].error[bias])
 
 
-def _device(block: _Block, card: FittedCard, device: Device, merit: Merit) -> dict[str, Any]:
+def _device(block: Block, card: ModelCard, device: Device, merit: Merit) -> dict[str, Any]:
     size, (vgs, vds) = device.size, device.biases.T
     laws = card.clamped_values(vgs, vds, size.fingers, size.finger_width) if card.is_family else {}
+    groups = {name: title for title, names in card.value_groups.items() for name in names}
     elements = [
-        {"name": name, "unit": e.unit}
+        {"name": name, "unit": e.unit, "group": groups.get(name, "")}
         | {key: block.add(getattr(e, key)) for key in ("value", "uncertainty", "direct", "determined")}
         | {"budget": {cause: block.add(part) for cause, part in (e.budget or {SCATTER: e.sigma}).items()}}
         | ({"law": block.add(laws[name])} if name in laws else {})
@@ -106,10 +85,10 @@ def _device(block: _Block, card: FittedCard, device: Device, merit: Merit) -> di
     }
     facts = {"label": device.label, "fingers": size.fingers, "fingerWidth": size.finger_width}
     arrays = {key: block.add(values) for key, values in over_bias.items()}
-    return facts | arrays | {"gainFrequency": merit.frequency, "elements": elements}
+    return facts | arrays | {"gainFrequency": to_json(merit.frequency), "elements": elements}
 
 
-def _comparison(block: _Block, comparison: Comparison, raw: Measurement | None, points: int) -> dict[str, Any]:
+def _comparison(block: Block, comparison: Comparison, raw: Measurement | None, points: int) -> dict[str, Any]:
     m, glitches = comparison.measurement, np.flatnonzero(~comparison.used)
     rows = spread(len(m.frequency), points, glitches)
     found: dict[str, Any] = {
@@ -132,7 +111,7 @@ def _comparison(block: _Block, comparison: Comparison, raw: Measurement | None, 
     return found
 
 
-def _noise(block: _Block, noise: NoiseParameters, points: int) -> dict[str, Reference]:
+def _noise(block: Block, noise: NoiseParameters, points: int) -> dict[str, Reference]:
     rows = spread(len(noise.frequency), points)
     fields = {"frequency": noise.frequency, "nfmin": noise.nfmin_db, "rn": noise.rn, "gamma": noise.gamma_opt + 0j}
     return {key: block.add(values[rows]) for key, values in fields.items()}

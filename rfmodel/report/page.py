@@ -1,10 +1,10 @@
-"""The report: one HTML file that needs nothing else. The scripts in ``templates/report`` draw its plots."""
+"""The report of a build. The scripts in ``templates/report`` draw its plots."""
 
 from collections.abc import Mapping, Sequence
-from math import isfinite
 
-from rfmodel.cards.fitted.data import FittedCard
+from rfmodel.cards.fitted.base import ModelCard
 from rfmodel.cards.fitted.merit import Merit
+from rfmodel.cards.fitted.response import merit_notices
 from rfmodel.cards.fitted.summary import VALUE_COLUMNS, bias_text, value_rows
 from rfmodel.cards.laws.over_size import describe
 from rfmodel.cards.verification import Verification
@@ -13,27 +13,30 @@ from rfmodel.extraction.results import Comparison
 from rfmodel.measurement import Measurement
 from rfmodel.messages import Notice
 from rfmodel.plots import Gallery
-from rfmodel.printing.templating import template
+from rfmodel.report.document import rendered
+from rfmodel.report.findings import findings_of
 from rfmodel.report.packing import packed
 from rfmodel.report.schematic import schematic_svg
-from rfmodel.report.verdict import verdict_of
-from rfmodel.units import engineering
-from rfmodel.version import __version__
+from rfmodel.scoring.scores import Score, in_order
+from rfmodel.scoring.verdict import verdict_of
 
 
 def report_html(
-    card: FittedCard,
+    card: ModelCard,
     comparisons: Sequence[Sequence[Comparison]],
     raw: Mapping[Measurement, Measurement],
     merits: Sequence[Merit],
     verification: Verification,
     notices: Sequence[Notice],
     galleries: Sequence[Gallery] = (),
+    scores: Sequence[Score] | None = None,
 ) -> str:
-    """``comparisons`` and ``merits`` run over the card's devices; ``raw`` gives a measurement before de-embedding."""
-    from plotly.offline import get_plotlyjs
+    """``comparisons`` and ``merits`` run over the card's devices; ``raw`` gives a measurement before de-embedding.
 
+    ``scores`` are those of all cards of the build; by default, this card's.
+    """
     data, rows = packed(card, comparisons, raw, merits, galleries), value_rows(card)
+    scores = in_order(card.graded() if scores is None else scores)
     plotted = [m for device in data.index["devices"] for m in device["measurements"]]
     sections = {
         "frequency": bool(plotted),
@@ -43,23 +46,27 @@ def report_html(
         "direct": any(m["curves"] for m in plotted),
         "bias": any(len(device.vgs) > 1 for device in card.devices),
         "size": card.is_family,
+        "budget": any(estimate.budget for estimate in card.default_device.estimates.values()),
     }
-    return template("report/report.html.j2").render(
+    labels = dict.fromkeys(card.circuit.units, "0") | {row.name: row.value for row in rows}
+    return rendered(
+        "report/report.html.j2",
+        data.index,
+        data.numbers,
         card=card,
-        version=__version__,
-        verdict=verdict_of(card, verification, notices),
+        scores=scores,
+        verdict=verdict_of(scores, verification.failed_files),
+        findings=list(findings_of(card, verification)),
         checks=verification.checks,
         warnings=[notice.text for notice in notices if notice.warning],
         notes=[notice.text for notice in notices if not notice.warning],
-        schematic=schematic_svg(card.circuit, dict.fromkeys(card.circuit.units, "0") | {r[0]: r[1] for r in rows}),
+        merit_remarks=[notice.text for notice in merit_notices(card)],
+        schematic=schematic_svg(card.circuit, labels),
         columns=VALUE_COLUMNS,
         rows=rows,
         bias_text=bias_text(card),
         sections=sections,
         galleries=galleries,
-        data=data,
-        plotly=get_plotlyjs(),
-        engineering=engineering,
+        thinning=data.thinning.remark,
         describe=describe,
-        isfinite=isfinite,
     )

@@ -32,7 +32,7 @@ class Quantity(NamedTuple):
 
 
 QUANTITIES = {
-    "s": Quantity("S-parameters", "%", good=Limit(3, 7.5), fair=Limit(5, 15)),
+    "s": Quantity("S-parameters", "%", good=Limit(2.5, 5), fair=Limit(5, 15)),
     "current": Quantity("drain current", "%", good=Limit(5, 15), fair=Limit(10, 40)),
     "subthreshold": Quantity("subthreshold current", "decades", good=Limit(0.3, 0.75), fair=Limit(0.7, 2)),
     "vth": Quantity("threshold voltage", "mV", good=Limit(20, 50), fair=Limit(50, 150)),

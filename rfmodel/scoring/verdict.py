@@ -3,12 +3,15 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from math import isnan
+from typing import Any
 
 from rfmodel.messages import Notice, warning
 from rfmodel.scoring.scores import COMPARED, FITTED, LEFT_OUT, QUANTITIES, Grade, Score, in_order, severity
 
 COLUMNS = ("card", "quantity", "on", "mean", "worst", "unit", "grade")
 """Of ``scores.csv``."""
+_ADVICE = {"s": "do not design with it before checking the de-embedding, the band and the choice of model"}
+_OTHER_ADVICE = "do not rely on that before checking the file, its size and its units"
 _ON = {FITTED: "", LEFT_OUT: " in cross-validation", COMPARED: ""}
 
 
@@ -18,6 +21,10 @@ class Verdict:
 
     grade: Grade
     reason: str
+
+    @property
+    def is_poor(self) -> bool:
+        return self.grade == Grade.poor
 
     def __str__(self) -> str:
         return f"{self.grade.name}: {self.reason}"
@@ -60,18 +67,16 @@ def figure(error: float) -> str:
     return f"{error:.3g}" if not 1e3 <= round(error) < 1e6 else f"{error:.0f}"
 
 
-def poor_fit_warnings(scores: Sequence[Score]) -> Iterator[Notice]:
+def fit_warnings(scores: Sequence[Score]) -> Iterator[Notice]:
     """One for each quantity that is poor. Where the fit itself is, its cross-validation adds nothing."""
     said = set()
     for score in in_order(scores):
         if score.grade == Grade.poor and (score.card, score.quantity) not in said:
             said.add((score.card, score.quantity))
             if score.on == LEFT_OUT:
-                yield warning(
-                    f"POOR PREDICTION: {described(score)}; use it only where it was measured, or measure more"
-                )
+                yield warning(f"POOR PREDICTION: {described(score)}; trust it only where it was measured")
             else:
-                yield warning(f"POOR FIT: {described(score)}; do not design with it before you find the cause")
+                yield warning(f"POOR FIT: {described(score)}; {_ADVICE.get(score.quantity, _OTHER_ADVICE)}")
 
 
 def header_paragraphs(scores: Sequence[Score]) -> list[str]:
@@ -82,9 +87,14 @@ def header_paragraphs(scores: Sequence[Score]) -> list[str]:
         for score in in_order(scores)
     ]
     verdict = f"Verdict: {verdict_of(scores)}."
-    return [verdict, f"Mean and worst errors: {'; '.join(errors)}."] if errors else [verdict]
+    return [verdict, f"Fit errors, mean and worst: {'; '.join(errors)}."] if errors else [verdict]
 
 
 def score_rows(scores: Sequence[Score]) -> list[tuple[str, str, str, float, float, str, str]]:
     """Under `COLUMNS`."""
     return [(s.card, s.quantity, s.on, s.mean, s.worst, s.unit, s.grade.name) for s in in_order(scores)]
+
+
+def score_records(scores: Sequence[Score]) -> list[dict[str, Any]]:
+    """The same rows as dictionaries."""
+    return [dict(zip(COLUMNS, row, strict=True)) for row in score_rows(scores)]

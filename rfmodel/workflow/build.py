@@ -4,60 +4,73 @@ from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
 
-from rfmodel.cards.fitted.csv_tables import MERIT_COLUMNS, csv_text, merit_rows
-from rfmodel.cards.fitted.data import FittedCard
+from rfmodel.cards.fitted.base import ModelCard
+from rfmodel.cards.fitted.csv_tables import MERIT_COLUMNS, csv_text, merit_rows, scores_csv
 from rfmodel.cards.fitted.merit import Merit
 from rfmodel.cards.fitted.response import device_merit
 from rfmodel.cards.folder import verify, verify_texts
 from rfmodel.cards.kinds import load_card, with_derived_cards
 from rfmodel.cards.verification import Verification
-from rfmodel.files import write_files
+from rfmodel.files import require_writable, write_files
 from rfmodel.messages import InputError, Notice
 from rfmodel.plots import Gallery
 from rfmodel.progress import Progress, silent
 from rfmodel.report import report_html
-from rfmodel.workflow.fitting import extract
+from rfmodel.scoring.scores import Score
+from rfmodel.scoring.verdict import Verdict, fit_warnings, verdict_of
+from rfmodel.workflow.fitting import extract, fit_texts
 from rfmodel.workflow.inputs import RecipeInputs
 from rfmodel.workflow.stale import earlier_files, remove_stale
 
 
 @dataclass(frozen=True, eq=False)
 class Built:
-    card: FittedCard
+    card: ModelCard
     verification: Verification
     notices: tuple[Notice, ...]
     """Those of the card, then those of the netlists and their check."""
     files: tuple[Path, ...]
+    scores: tuple[Score, ...]
+    """Of the card, and of the large-signal card if there is one."""
+
+    @property
+    def verdict(self) -> Verdict:
+        return verdict_of(self.scores, self.verification.failed_files)
 
 
 def build(inputs: RecipeInputs, folder: Path, progress: Progress = silent) -> Built:
     """Nothing is written until everything is ready, so an error or an interruption leaves the folder as it was."""
-    fitted = extract(inputs, progress)
-    card = fitted.card
-    progress("writing the netlists")
-    cards, remarks = with_derived_cards(card, fitted.comparisons[card.devices.index(card.default_device)])
-    netlists = {name: text for own in cards for name, text in own.netlists().items()}
+    require_writable(folder)
+    fit = extract(inputs, progress)
+    card = fit.card
+    progress("writing and checking the netlists")
+    cards, remarks = with_derived_cards(card, fit.comparisons[card.devices.index(card.default_device)])
+    netlists = {name: text for each in cards for name, text in each.netlists().items()}
+    scores = tuple(score for each in cards for score in each.graded())
+    remarks += fit_warnings([score for derived in cards[1:] for score in derived.graded()])
 
     @cache
     def figures() -> tuple[list[Merit], list[Gallery], dict[Path, str]]:
         """Worked out while the simulators run."""
-        galleries = [gallery for own in cards for gallery in own.galleries()]
-        files = fitted.texts(folder) | inputs.deembedded_texts(folder / "deembedded")
+        galleries = [gallery for each in cards for gallery in each.galleries()]
+        files = {folder / name: text for name, text in fit_texts(card).items()}
+        files |= inputs.deembedded_texts(folder / "deembedded")
         return [device_merit(card, device) for device in card.devices], galleries, files
 
-    progress("checking the netlists in the simulators")
     verification = verify_texts(cards, netlists, figures)
     notices, (merits, galleries, files) = (*card.notices, *remarks, *verification.notices), figures()
-    rows = [row for d, own in zip(card.devices, merits, strict=True) for row in merit_rows(d.label, d.vgs, d.vds, own)]
-    texts = netlists | {name: text for own in cards[1:] for name, text in own.saved().items()}
+    texts = netlists | {name: text for derived in cards[1:] for name, text in derived.saved().items()}
+    texts["scores.csv"] = scores_csv(scores)
+    rows = [
+        row for d, merit in zip(card.devices, merits, strict=True) for row in merit_rows(d.label, d.vgs, d.vds, merit)
+    ]
     texts["merit.csv"] = csv_text(MERIT_COLUMNS, rows)
-    progress("writing the report")
-    texts["report.html"] = report_html(card, fitted.comparisons, fitted.raw, merits, verification, notices, galleries)
+    texts["report.html"] = report_html(card, fit.comparisons, fit.raw, merits, verification, notices, galleries, scores)
     outputs = files | {folder / name: text for name, text in texts.items()}
-    earlier = earlier_files(folder, fitted.inputs)
-    write_files(outputs, fitted.inputs)
+    earlier = earlier_files(folder, fit.inputs)
+    write_files(outputs, fit.inputs)
     remove_stale(earlier, outputs)
-    return Built(card, verification, notices, tuple(outputs))
+    return Built(card, verification, notices, tuple(outputs), scores)
 
 
 def verify_folder(folder: Path) -> Verification:

@@ -10,7 +10,6 @@ from rfmodel.deembed.bench_errors import BenchErrors, Disturbances
 from rfmodel.extraction.device import Size
 from rfmodel.extraction.job import TERMINALS, Job
 from rfmodel.formats.common.bias import BIPOLAR, is_bipolar
-from rfmodel.formats.common.doubts import unmeasured
 from rfmodel.formats.names import candidates
 from rfmodel.measurement import Measurement
 from rfmodel.messages import InputError, Notice, suggest, warning
@@ -44,7 +43,7 @@ def jobs_of(inputs: RecipeInputs) -> tuple[dict[Size, Job], dict[Measurement, Me
                 if source.table.back_gate:
                     back_gates[own_data] = source.table.back_gate
         _check_biases(measurements)
-        lines = recipe.lines == "coupled"
+        lines = recipe.lines != "independent"
         job = Job(tuple(measurements), back_gates, size.fingers, recipe.device.vth, fixed, bounds, lines)
         disturbances = _disturbances(recipe, files, job)
         jobs[size] = replace(job, extras=extras, circuit=own, disturbances=disturbances, files=numbers)
@@ -63,9 +62,6 @@ def _disturbances(recipe: Recipe, files: Sequence[InputFile], job: Job) -> Distu
 
 def _check_file(source: InputFile, alone: bool) -> None:
     measurements, path = source.raw.measurements, source.raw.path
-    for measurement in measurements:
-        if cause := unmeasured(measurement):
-            raise InputError(f"{path}: {cause}")
     first = measurements[0]
     if first.vgs is None and is_bipolar(first.variables):
         raise InputError(f"{path}: {BIPOLAR}")
@@ -111,7 +107,9 @@ def _check_family(sizes: Sequence[Size]) -> None:
     if len(sizes) == 1:
         return
     if len({size.length for size in sizes}) > 1:
-        raise InputError("length: the devices differ in length, which a card has no law for; use one recipe a length")
+        raise InputError(
+            "length: the devices differ in length, which only `compact` scales with; use one recipe a length"
+        )
     for key in ("fingers", "finger_width"):
         if any(getattr(size, key) is None for size in sizes):
             raise InputError(f"{key}: the devices differ in size, so each [[measurement]] or [device] must state it")

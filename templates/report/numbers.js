@@ -26,14 +26,20 @@ function central(values, share) {
   return sorted.slice(cut, sorted.length - cut);
 }
 
-// The same text as rfmodel.units.engineering gives.
+// The same text as rfmodel.cards.fitted.summary.value_text gives.
+const TAKE_A_PREFIX = ["ohm", "F", "H", "S", "s", "V", "A", "m", "Hz", "F/m", "V/K"];
 function engineering(value, unit, digits = 4) {
   if (!Number.isFinite(value)) return "-";
-  if (value === 0) return `0 ${unit}`;
-  const rounded = Number(value.toPrecision(digits));
+  const rounded = Number(value.toPrecision(digits)), size = Math.abs(rounded);
+  if (!TAKE_A_PREFIX.includes(unit) || size <= 1e-21 || size >= 1e15) return `${general(rounded, digits)} ${unit}`.trim();
   const [factor, prefix] = prefixFor(rounded);
-  const mantissa = Number((rounded / factor).toPrecision(digits));
-  return `${Math.abs(mantissa) < 1e-4 ? mantissa.toExponential() : mantissa} ${prefix}${unit}`;
+  return `${Number((rounded / factor).toPrecision(digits))} ${prefix}${unit}`;
+}
+
+// As Python's format "g".
+function general(value, digits) {
+  const isPlain = value === 0 || (Math.abs(value) >= 1e-4 && Math.abs(value) < 10 ** digits);
+  return isPlain ? `${value}` : value.toExponential().replace(/e([-+])(\d)$/, "e$10$2");
 }
 
 function prefixFor(value) {
@@ -75,7 +81,3 @@ function admittance(s) {
   return rows.map((row) => row.slice(n));
 }
 
-const DEVICES = REPORT.devices.map((device) => ({ ...device, vgs: array(device.vgs), vds: array(device.vds) }));
-const biasText = (device, bias) => `vgs = ${volts(device.vgs[bias])}, vds = ${volts(device.vds[bias])}`;
-const gap = (device, bias, vgs, vds) => Math.hypot(device.vgs[bias] - vgs, device.vds[bias] - vds) || 0;
-const nearestBias = (device, vgs, vds) => nearest(count(device.vgs.length), (k) => gap(device, k, vgs, vds));

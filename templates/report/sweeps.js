@@ -76,6 +76,6 @@ function showSize({ device: picked, bias }) {
     const range = padded([0, ...traces.flatMap((t) => t.y)], 0);
     return { ...quantity(name, unit, traces, { ...titled("total width (um)"), rangemode: "tozero" }, range), onClick: pickDevice };
   };
-  const key = [keyEntry("dots", PAIRS[0][0], "device"), keyEntry("cross", PAIRS[0][1], "size law"), keyEntry("ring", RED, "picked device")];
+  const key = [keyEntry("dots", PAIRS[0][0], "device"), keyEntry("cross", PAIRS[0][1], "scaling rule"), keyEntry("ring", RED, "picked device")];
   fill("size", key, [...figuresOf(picked), ...picked.elements].map(panel));
 }

@@ -1,8 +1,17 @@
 // The values at the picked bias: on the schematic, and in the tables.
 
+const DEVICES = REPORT.devices.map((device) => ({ ...device, vgs: array(device.vgs), vds: array(device.vds) }));
+const biasText = (device, bias) => `vgs = ${volts(device.vgs[bias])}, vds = ${volts(device.vds[bias])}`;
+const gap = (device, bias, vgs, vds) => Math.hypot(device.vgs[bias] - vgs, device.vds[bias] - vds) || 0;
+const nearestBias = (device, vgs, vds) => nearest(count(device.vgs.length), (k) => gap(device, k, vgs, vds));
+
 function fillTable(id, rows, classOf = () => "") {
   const built = rows.map((cells) => {
     const row = make("tr", "", classOf(cells));
+    if (cells.length === 1) {
+      row.append(Object.assign(make("th", cells[0], "group"), { colSpan: 7 }));
+      return row;
+    }
     row.append(...cells.map((cell) => make("td", cell)));
     return row;
   });
@@ -26,7 +35,10 @@ function valueRow(element, bias) {
 
 function showValues({ device, bias }) {
   const rows = device.elements.map((element) => valueRow(element, bias));
-  fillTable("values", rows, (cells) => cells.at(-1));
+  const groups = [...new Set(device.elements.map(({ group }) => group))];
+  const members = (group) => rows.filter((_, k) => device.elements[k].group === group);
+  const grouped = groups.flatMap((group) => [...(group ? [[group]] : []), ...members(group)]);
+  fillTable("values", grouped, (cells) => (cells.length > 1 ? cells.at(-1) : ""));
   const isStated = Number.isFinite(device.vgs[bias] + device.vds[bias]);
   document.querySelector("#values caption").textContent = device.label + (isStated ? `, at ${biasText(device, bias)}` : "");
   for (const label of document.querySelectorAll("#schematic [data-parameter]")) {
@@ -44,9 +56,11 @@ function showValues({ device, bias }) {
   fillTable("merit", [
     ["fT", hertz("ft")],
     ["fmax", hertz("fmax")],
-    [`maximum gain at ${engineering(device.gainFrequency, "Hz", 3)}`, Number.isFinite(gain) ? `${gain.toFixed(1)}${doubt(gainDoubt, gainDoubt.toFixed(2))} dB` : "-"],
+    [`maximum gain${device.gainFrequency ? ` at ${engineering(device.gainFrequency, "Hz", 3)}` : ""}`, Number.isFinite(gain) ? `${gain.toFixed(1)}${doubt(gainDoubt, gainDoubt.toFixed(2))} dB` : "-"],
   ]);
   const current = atBias(device.current, bias);
-  document.getElementById("picked").textContent =
-    (Number.isFinite(current) ? `Id ${engineering(current, "A", 3)} \u00b7 ` : "") + `fit error ${atBias(device.error, bias).toFixed(2)} %`;
+  const facts = [];
+  if (Number.isFinite(current)) facts.push(`Id ${engineering(current, "A", 3)}`);
+  if (device.hasS) facts.push(`fit error ${atBias(device.error, bias).toFixed(2)} %`);
+  document.getElementById("picked").textContent = facts.join(" \u00b7 ");
 }

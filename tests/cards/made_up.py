@@ -5,6 +5,7 @@ from functools import partial
 
 import numpy as np
 
+from rfmodel.cards.fitted.scoring import stored_scores
 from rfmodel.cards.laws.law import SMALLEST_RESISTANCE, Law, Laws, Patch, Term
 from rfmodel.cards.laws.spline import Spline
 from rfmodel.cards.linear.card import LinearCard
@@ -100,7 +101,19 @@ def make_card(elements=FET, patches=None, family=False, values=None, **fields):
     bias = float(vgs[len(vgs) // 2]), float(vds[len(vds) // 2])
     pads = ("Cpg",) if "Cpg" in typical else ()
     kind = partial(MacroCard, core=fields.pop("core")) if "core" in fields else LinearCard
-    card = kind("dut", "made-up", circuit, laws, devices, (1e8, 4e10), ("g", "d"), bias, devices[0].size, pads)
+    card = kind(
+        name="dut",
+        model="made-up",
+        circuit=circuit,
+        laws=laws,
+        devices=devices,
+        band=(1e8, 4e10),
+        ports=("g", "d"),
+        default_bias=bias,
+        default_size=devices[0].size,
+        pads=pads,
+        scores=tuple(stored_scores("dut", devices, [np.nan] * len(devices))),
+    )
     return replace(card, **fields)
 
 

@@ -10,16 +10,15 @@ from rfmodel.cards.fitted.merit import Merit
 from rfmodel.cards.verification import Check, Verification
 from rfmodel.extraction.results import Comparison, Estimate
 from rfmodel.measurement import Measurement
-from rfmodel.messages import note, warning
 from rfmodel.report import report_html
+from rfmodel.report.findings import findings_of
 from rfmodel.report.packing import packed
 from rfmodel.report.thinning import spread
-from rfmodel.report.verdict import Grade, verdict_of
+from rfmodel.scoring.scores import FITTED, Grade, Score
 from tests.cards.made_up import FET, grid, make_card
 from tests.report.pages import PASSED, page_of
 
 FAILED = Verification((*PASSED.checks, Check("VACASK", "model.va", "S", 0.1, 1e-6, "somewhere")))
-PRAISE = "ngspice confirms"
 
 
 def changed(card, **fields):
@@ -27,32 +26,30 @@ def changed(card, **fields):
 
 
 @pytest.mark.parametrize(
-    "error, verification, notices, grade, opening, praised",
+    "error, verification, grade, check",
     [
-        (0.5, PASSED, [note("x")], Grade.good, "The model fits", True),
-        (0.5, PASSED, [warning("x")], Grade.caution, "1 warning", True),
-        (0.5, Verification(()), [], Grade.caution, "NOT VERIFIED", False),
-        (0.5, FAILED, [warning("x")], Grade.bad, "Simulator check FAILED", False),
-        (7.0, PASSED, [], Grade.bad, "POOR FIT", False),
+        (0.5, PASSED, "good", "passed"),
+        (0.5, Verification(()), "good", "NOT VERIFIED"),
+        (4.0, PASSED, "fair", "passed"),
+        (0.5, FAILED, "poor", "FAILED"),
+        (7.0, PASSED, "poor", "passed"),
     ],
 )
-def test_the_headline_leads_with_the_worst(error, verification, notices, grade, opening, praised):
-    verdict = verdict_of(changed(make_card(), error=np.array([error])), verification, notices)
-    assert verdict.grade == grade and verdict.headline.startswith(opening) and (PRAISE in verdict.headline) == praised
+def test_the_headline_is_the_verdict(demo, error, verification, grade, check):
+    card = replace(demo.card, scores=(Score("", "s", FITTED, error, error, "die7.s2p"),))
+    page = page_of(replace(demo, card=card), verification)
+    headline = re.search(r'<p id="headline" class="(\w+)"><b>Verdict: (\w+)</b>(.*)', page)
+    assert headline[1] == headline[2] == grade and ("model.va" if check == "FAILED" else "die7.s2p") in headline[3]
+    assert f"Simulator check: <strong>{check}</strong>" in page
 
 
 def test_undetermined_elements_are_named_but_a_few_biases_are_no_caution():
     card = make_card(FET, grid(2, 2))
     at_one = {"gm": Estimate(np.array([0, 1, 1, 1.0]), np.full(4, 0.1), "S")}
-    verdict = verdict_of(changed(card, estimates=at_one), PASSED, [])
-    assert verdict.grade == Grade.good and "gm\xa025 %" in verdict.undetermined.detail
-    verdict = verdict_of(changed(card, estimates=at_one | {"Rs": Estimate(1.0, 0.6, "ohm")}), PASSED, [])
-    assert verdict.grade == Grade.caution and "do not quote Rs" in verdict.undetermined.detail
-
-
-def test_a_family_states_the_error_of_its_laws():
-    card = make_card(family=True, left_out_errors={"a": 1.2, "b": 3.7, "c": np.nan})
-    assert "up to 3.70 %" in verdict_of(card, PASSED, []).fit.detail
+    *_, finding = findings_of(changed(card, estimates=at_one), PASSED)
+    assert finding.grade == Grade.good and "gm\xa025 %" in finding.detail
+    *_, finding = findings_of(changed(card, estimates=at_one | {"Rs": Estimate(1.0, 0.6, "ohm")}), PASSED)
+    assert finding.grade == Grade.fair and "do not quote Rs" in finding.detail
 
 
 def test_the_page_refers_to_nothing_outside_itself(demo):

@@ -139,7 +139,7 @@ def test_a_poor_fit_and_a_glitch_are_loud(tmp_path, run):
         "extract", replace(device, measurements=(replace(m, s=s),)).write(tmp_path), "-o", tmp_path / "out"
     )
     assert status == 0 and "POOR FIT" in printed and "glitch at 21 GHz" in printed and "undetermined" in printed
-    assert {path.name for path in (tmp_path / "out").iterdir()} == {"model.json", "parameters.csv"}
+    assert {path.name for path in (tmp_path / "out").iterdir()} == {"model.json", "parameters.csv", "scores.csv"}
 
 
 def test_simulate_sweeps_and_refuses_to_extrapolate(tmp_path, run):

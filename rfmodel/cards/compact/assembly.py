@@ -1,188 +1,194 @@
-"""From a compact model's fit to its card, with its errors against all of the data."""
+"""From a compact model's fit to its card, with its scores against all of the data."""
 
 from collections.abc import Iterator, Mapping, Sequence
+from statistics import fmean
 
 import numpy as np
 
-from rfmodel.arrays import Real
 from rfmodel.cards.compact.card import CompactCard
+from rfmodel.cards.compact.coverage import Coverage, transfer_curves
 from rfmodel.cards.compact.curves import measured_curves
-from rfmodel.cards.fitted.assembly import POOR_FIT, device_of
-from rfmodel.cards.fitted.summary import error_text
-from rfmodel.cards.laws.law import Laws, Patch
-from rfmodel.cards.laws.spline import Spline
-from rfmodel.compact.experiments import Experiment, Noise, Scattering
+from rfmodel.cards.fitted.assembly import device_of
+from rfmodel.compact.experiments import Currents, Experiment, Noise, Scattering
 from rfmodel.compact.presets import MEANINGS
 from rfmodel.compact.quality import quality_checks
 from rfmodel.compact.scaling import Layout
+from rfmodel.compact.scores import errors_of
 from rfmodel.compact.stages import Extracted
-from rfmodel.compact.transistor import D, G, OperatingPoints
+from rfmodel.compact.transistor import B, D, G, OperatingPoints
 from rfmodel.extraction.device import Device, Size
 from rfmodel.extraction.job import TERMINALS
 from rfmodel.extraction.results import Comparison, Estimate, Extraction
 from rfmodel.fit import fit_error
-from rfmodel.messages import InputError, Notice, counted, listing, note, warning
+from rfmodel.messages import InputError, note
+from rfmodel.scoring.scores import FITTED, LEFT_OUT, Error, scores_of
 from rfmodel.simulators.osdi.module import Refused
 
-_POOR_CURRENT = 10.0  # percent
-_ODD, _LEAST_ODD = 3.0, 8.0
-"""A size is odd if its error is so many times the median, and above so many percent."""
-_BAND_WITHOUT_RF = 1e8, 2e10
+_USUAL_GATE = 0.6  # of the way through the measured gate voltages, for an amplifier's bias
 
 Solved = Mapping[Experiment, OperatingPoints]
 
 
 def assemble(
-    name: str, model: str, found: Extracted, experiments: Sequence[Experiment], stated: Size
+    name: str, model: str, fit: Extracted, experiments: Sequence[Experiment], stated: Size
 ) -> tuple[CompactCard, tuple[tuple[Comparison, ...], ...]]:
-    transistor, sizes = found.transistor, found.unknowns.sizes
+    """The card, and each of its devices' S-parameters beside the model's. ``stated`` is the recipe's default size."""
+    experiments = [e for e in experiments if e not in fit.rejected]
+    transistor = fit.transistor
     try:
         solved = {e: transistor.solve(e.structure, e.pins, noise_at=e.noise_at) for e in experiments}
     except (Refused, np.linalg.LinAlgError) as cause:
         raise InputError(f"the fitted model fails at a measured bias: {cause}") from None
-    errors = {e: e.error(own) for e, own in solved.items()}
-    left_out = {
-        e.structure.size: e.error(transistor.solve(e.structure, e.pins, found.left_out[e.structure.size]))
-        for e in experiments
-        if e.KIND in ("current", "S") and e.structure.size in found.left_out
-    }
+
+    biased = [e for e in experiments if e.KIND in ("current", "S")] or experiments
+    sizes = list(dict.fromkeys(e.structure.size for e in biased))
     comparisons = tuple(tuple(_comparisons(solved, size)) for size in sizes)
-    reach = np.concatenate([e.pins for e in experiments if e.KIND in ("current", "S")] or [experiments[0].pins])
-    supply = transistor.core.polarity * float(min(np.abs(reach[:, [G, D]]).max(axis=0).clip(0.5)))
-    bias = round(0.6 * supply, 2), round(supply, 6)
-    devices = [_device(name, found, size, own, bias, errors) for size, own in zip(sizes, comparisons, strict=True)]
-    typical = max(sizes, key=lambda size: (-size.length, size.fingers * size.finger_width))
-    if any(comparisons):
-        measured = [size for size, own in zip(sizes, comparisons, strict=True) if own]
-        typical = min(measured, key=lambda size: np.abs(np.log(size) - np.median(np.log(measured), axis=0)).sum())
-    default = devices[sizes.index(typical)].size if not (stated.finger_width and stated.length) else stated
-    frequency = np.concatenate(
-        [e.frequency for e in experiments if isinstance(e, Scattering)] or [np.array(_BAND_WITHOUT_RF)]
-    )
-    guesses = _guesses(found, model, any(e.KIND == "current" for e in experiments))
+    supply, usual_bias = _supply_and_usual_bias(biased, transistor.core.polarity)
+    devices = []
+    for size, at_rf in zip(sizes, comparisons, strict=True):
+        label = name if len(sizes) == 1 else f"{name}_{size}"
+        of_size = {e: solved[e] for e in biased if e.structure.size == size}
+        devices.append(_device(label, size, _estimates(fit, size), fit, at_rf, of_size, usual_bias))
+
+    typical = _typical(sizes, [size for size, at_rf in zip(sizes, comparisons, strict=True) if at_rf])
+    default_size = stated if stated.finger_width and stated.length else devices[sizes.index(typical)].size
+    default = next((device for device in devices if device.size == default_size), devices[0])
+    vgs, vds = default.biases[default.nearest(usual_bias)].tolist()
+
+    scattering = [e for e in experiments if isinstance(e, Scattering)]
+    band = None
+    if scattering:
+        band = min(float(e.frequency[0]) for e in scattering), max(float(e.frequency[-1]) for e in scattering)
+    guessed_roles = _guessed_roles(fit, has_s=bool(scattering))
+    guesses = tuple(_guesses(fit, guessed_roles, model, has_current=any(e.KIND == "current" for e in experiments)))
     gallery, complaints = quality_checks(transistor, experiments, typical, supply)
-    device = next((own for own in devices if own.size == default), devices[0])
-    vgs, vds = device.biases[device.nearest(bias)].tolist()
+    notices = [*fit.notices, *complaints]
+    if guesses:
+        notices.append(note(f"not measured, so a guess: {'; '.join(guesses)}"))
+
+    left_out = _left_out_errors(fit, biased)
+    scores = scores_of(name, FITTED, (error for e, points in solved.items() for error in errors_of(e, points)))
+    scores += scores_of(name, LEFT_OUT, (error for errors in left_out.values() for error in errors))
     card = CompactCard(
         name=name,
         model=model,
         circuit=transistor.network,
-        laws=Laws((Patch(Spline((vgs,)), Spline((vds,))),), {}),
         devices=tuple(devices),
-        band=(float(frequency.min()), float(frequency.max())),
-        ports=TERMINALS[: max((e.s.shape[-1] for e in experiments if isinstance(e, Scattering)), default=2)],
+        band=band,
+        ports=TERMINALS[: max((e.s.shape[-1] for e in scattering), default=2)],
         default_bias=(vgs, vds),
-        default_size=default,
-        notices=(*_notices(errors, comparisons, guesses), *complaints),
-        accuracy=tuple(_accuracy(errors, comparisons, left_out)),
-        left_out_errors={str(size): error for size, error in left_out.items()},
+        default_size=default_size,
+        notices=tuple(notices),
+        scores=tuple(scores),
+        left_out_errors={str(size): _main_error(errors) for size, errors in left_out.items()},
         transistor=transistor,
-        guesses=guesses,
+        unmeasured=guesses,
+        guessed_roles=guessed_roles,
+        roles={key: parameter.role for parameter in fit.parameters for key in (parameter.name, *parameter.also)},
+        coverage=Coverage.of(experiments),
+        measured=tuple(transfer_curves(experiments)),
         plots=(*measured_curves(solved), gallery),
     )
     return card, comparisons
 
 
+def _supply_and_usual_bias(experiments: Sequence[Experiment], polarity: int) -> tuple[float, tuple[float, float]]:
+    """The supply is the lower of the greatest vgs and vds. A depletion-mode device has its bias below zero."""
+    pins = np.concatenate([e.pins for e in experiments])
+    supply = float(min(np.abs(pins[:, [G, D]]).max(axis=0).clip(0.5)))
+    gates = polarity * pins[:, G]
+    gate = _USUAL_GATE * supply if gates.max() > -gates.min() / 2 else gates.min() + _USUAL_GATE * np.ptp(gates)
+    return polarity * supply, (polarity * float(gate), polarity * supply)
+
+
+def _typical(sizes: Sequence[Layout], at_rf: Sequence[Layout]) -> Layout:
+    """The middle one of those with S-parameters, or else the widest of the shortest."""
+    if not at_rf:
+        return max(sizes, key=lambda size: (-size.length, size.fingers * size.finger_width))
+    middle = np.median(np.log(at_rf), axis=0)
+    return min(at_rf, key=lambda size: np.abs(np.log(size) - middle).sum())
+
+
 def _comparisons(solved: Solved, size: Layout) -> Iterator[Comparison]:
-    own = {e: points for e, points in solved.items() if e.structure.size == size}
-    noises = {id(e.noise): e.modelled(points) for e, points in own.items() if isinstance(e, Noise)}
+    of_size = {e: points for e, points in solved.items() if e.structure.size == size}
+    noises = {id(e.noise): e.modelled(points) for e, points in of_size.items() if isinstance(e, Noise)}
     numbers: dict[tuple[float, ...], int] = {}
-    for e, points in own.items():
+    for e, points in of_size.items():
         if isinstance(e, Scattering):
-            modelled, used = e.modelled(points), np.ones(e.s.shape[:2], bool)
+            modelled, used = e.modelled(points), e.counts
             for k, (m, error) in enumerate(zip(e.measurements, fit_error(modelled, e.s, used).tolist(), strict=True)):
                 bias = numbers.setdefault((*e.pins[k].round(6).tolist(), e.structure.kelvin), len(numbers))
                 yield Comparison(m, bias, modelled[k], used[k], error, noise=noises.get(id(m.noise)))
 
 
+def _estimates(fit: Extracted, size: Layout) -> dict[str, Estimate]:
+    """The standard errors are those of the fit with its priors. A guess has none."""
+    values, sigmas = fit.transistor.values(size), fit.standard_errors(size)
+    estimates: dict[str, Estimate] = {}
+    for parameter in fit.parameters:
+        sigma = sigmas[parameter.name]
+        floor = 0.0 if parameter.is_product else -np.inf
+        twins = [twin for twin in parameter.also if twin in fit.transistor.network.units]
+        estimates |= dict.fromkeys(
+            (parameter.name, *twins), Estimate(values[parameter.name], sigma, parameter.unit, floor=floor)
+        )
+    return estimates
+
+
 def _device(
-    name: str,
-    found: Extracted,
-    size: Layout,
+    label: str,
+    layout: Layout,
+    estimates: Mapping[str, Estimate],
+    fit: Extracted,
     comparisons: Sequence[Comparison],
-    bias: tuple[float, float],
-    errors: Mapping[Experiment, float],
+    solved: Solved,
+    usual_bias: tuple[float, float],
 ) -> Device:
-    """The standard errors are those of the fit with its priors; a guess has none."""
-    unknowns, values = found.unknowns, found.transistor.values(size)
-    basis = unknowns.basis(size) * unknowns.of_card
-    estimates = {}
-    for knob, sigma in zip(unknowns.knobs, np.sqrt(np.abs(np.diag(basis @ found.covariance @ basis.T))), strict=True):
-        sigma = (
-            0.0
-            if knob.is_fixed
-            else np.inf
-            if knob.role not in found.roles
-            else sigma * (values[knob.name] if knob.is_product else 1)
-        )
-        estimates[knob.name] = Estimate(
-            values[knob.name], float(sigma), knob.unit, floor=0.0 if knob.is_product else -np.inf
-        )
-    label = name if len(unknowns.sizes) == 1 else f"{name}_{size}"
-    own = Size(round(size.fingers), size.finger_width, size.length)
+    """With its biases of S-parameters. Without any, it has the measured one nearest to the usual bias."""
+    size = Size(round(layout.fingers), layout.finger_width, layout.length)
     if comparisons:
-        return device_of(label, own, Extraction(found.transistor.network, estimates, tuple(comparisons)))
-    error = np.nanmean([error for e, error in errors.items() if e.structure.size == size] or [0.0])
-    vgs, vds, current, errors_at = np.array([[*bias, np.nan, error]]).T
-    return Device(label, own, vgs, vds, current, errors_at, estimates)
+        return device_of(label, size, Extraction(fit.transistor.network, estimates, tuple(comparisons)))
+    pins = np.concatenate([e.pins for e in solved])
+    currents = np.concatenate([e.current if isinstance(e, Currents) else np.full(len(e.pins), np.nan) for e in solved])
+    row = [np.abs(pins[:, [G, D, B]] - (*usual_bias, 0)).sum(axis=1).argmin()]
+    error = np.nanmean([e.error(points) for e, points in solved.items()])
+    vgs, vds = pins[row][:, [G, D]].round(4).T + 0.0
+    return Device(label, size, vgs, vds, currents[row], np.array([error]), estimates)
 
 
-def _guesses(found: Extracted, model: str, has_current: bool) -> tuple[str, ...]:
-    roles = {knob.role for knob in found.unknowns.knobs if not knob.is_fixed}
-    guesses = [meaning for role, meaning in MEANINGS.items() if role in roles - set(found.roles)]
-    if "current" in roles & set(found.roles) and not has_current:
-        guesses.insert(0, "the drain current, of which S-parameters show only the slopes")
-    ranges = found.transistor.ranges
-    alone = [
-        key.replace("_", " ")
-        for key, *ends in zip(Layout._fields, ranges.least, ranges.most, strict=True)
-        if len(set(ends)) == 1
-    ]
-    return (*guesses, *([f"the scaling with {', '.join(alone)}"] if alone and model == "compact" else []))
+def _left_out_errors(fit: Extracted, experiments: Sequence[Experiment]) -> dict[Layout, list[Error]]:
+    """Of each size, with the parameters that the other sizes predict for it."""
+    errors: dict[Layout, list[Error]] = {}
+    for e in experiments:
+        if (size := e.structure.size) in fit.left_out and e.KIND in ("current", "S"):
+            try:
+                predicted = list(errors_of(e, fit.transistor.solve(e.structure, e.pins, fit.left_out[size])))
+            except (Refused, np.linalg.LinAlgError):
+                predicted = [Error(e.KIND.lower(), np.inf, e.device)]
+            errors.setdefault(size, []).extend(predicted)
+    return errors
 
 
-def _of_kind(errors: Mapping[Experiment, float], kind: str) -> Real:
-    return np.array([error for e, error in errors.items() if kind == e.KIND and np.isfinite(error)])
+def _main_error(errors: Sequence[Error]) -> float:
+    """The mean in the current, or in S where there is none."""
+    for quantity in ("current", "s"):
+        if values := [error.value for error in errors if error.quantity == quantity and not np.isnan(error.value)]:
+            return fmean(values)
+    return np.nan
 
 
-def _accuracy(
-    errors: Mapping[Experiment, float], comparisons: Sequence[Sequence[Comparison]], left_out: Mapping[Layout, float]
-) -> Iterator[str]:
-    if in_s := [comparison.error for own in comparisons for comparison in own]:
-        yield f"fit error: {error_text(np.array(in_s))}"
-    if len(currents := _of_kind(errors, "current")):
-        yield f"drain current above 1 % of the greatest, mean error: {currents.mean():.2f} %"
-    if left_out:
-        mean = np.nanmean(list(left_out.values()))
-        yield f"the same for each of {len(left_out)} sizes as the others predict it, mean: {mean:.2f} %"
-    for kind, text, unit in (
-        ("capacitance", "capacitance curves", "%"),
-        ("noise", "NFmin", "dB"),
-        ("flicker", "1/f spectra", "%"),
-    ):
-        if len(own := _of_kind(errors, kind)):
-            yield f"{text}, mean error: {own.mean():.2f} {unit}"
+def _guessed_roles(fit: Extracted, has_s: bool) -> tuple[str, ...]:
+    free = {parameter.role for parameter in fit.parameters if not parameter.is_fixed}
+    if not has_s and not any(parameter.role == "charge" for parameter in fit.parameters):
+        free.add("charge")  # a user's model, whose capacitances stay as it has them
+    return tuple(role for role in MEANINGS if role in free and role not in fit.roles)
 
 
-def _notices(
-    errors: Mapping[Experiment, float], comparisons: Sequence[Sequence[Comparison]], guesses: Sequence[str]
-) -> Iterator[Notice]:
-    currents, in_s = _of_kind(errors, "current"), [comparison.error for own in comparisons for comparison in own]
-    poor = (
-        [f"the drain current by {currents.mean():.1f} %"] if len(currents) and currents.mean() > _POOR_CURRENT else []
-    )
-    poor += [f"S by {np.mean(in_s):.1f} %"] if in_s and np.mean(in_s) > POOR_FIT else []
-    if poor:
-        yield warning(
-            f"POOR FIT: on average the card misses {' and '.join(poor)}; check the sizes and the de-embedding, "
-            "or try the other core.kind"
-        )
-    by_size: dict[Layout, float] = {}
-    for e, error in errors.items():
-        if e.KIND == "current" and error > max(_ODD * np.median(currents), _LEAST_ODD):
-            by_size[e.structure.size] = max(error, by_size.get(e.structure.size, 0))
-    if by_size:
-        named = listing([f"{size} ({error:.0f} %)" for size, error in by_size.items()], most=8)
-        yield warning(f"the size laws do not follow {counted(len(by_size), 'odd device', 'odd devices')}: {named}")
-    if guesses:
-        yield note(f"not measured, so a guess: {'; '.join(guesses)}")
+def _guesses(fit: Extracted, guessed_roles: Sequence[str], model: str, has_current: bool) -> Iterator[str]:
+    if not has_current and any(p.role == "current" and not p.is_fixed for p in fit.parameters):
+        yield "the drain current" + (", of which S-parameters show only the slopes" if "current" in fit.roles else "")
+    yield from (MEANINGS[role] for role in guessed_roles if has_current or role != "current")
+    ranges = fit.transistor.ranges
+    dimensions = zip(Layout._fields, ranges.least, ranges.most, strict=True)
+    if model == "compact" and (alone := [key.replace("_", " ") for key, least, most in dimensions if least == most]):
+        yield f"the scaling with {', '.join(alone)}"

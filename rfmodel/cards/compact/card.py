@@ -1,61 +1,51 @@
 """The compact card."""
 
-import re
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
-from functools import partial
+from dataclasses import dataclass, field, replace
 from typing import Any, ClassVar, Self
 
-import msgspec
 import numpy as np
 from numpy.typing import ArrayLike
 
 from rfmodel.arrays import Complex, Real
 from rfmodel.cards.compact import checking
+from rfmodel.cards.compact.coverage import Coverage, TransferCurve, check_layout
 from rfmodel.cards.compact.printing import printed
+from rfmodel.cards.compact.storage import card_fields, core_content
 from rfmodel.cards.fitted import storage
-from rfmodel.cards.fitted.data import FittedCard
+from rfmodel.cards.fitted.base import ModelCard
 from rfmodel.cards.verification import Check
-from rfmodel.circuit import COMMON_SOURCE, PINS, Circuit
-from rfmodel.compact.cores import KINDS, CompactModel
-from rfmodel.compact.scaling import REACH, ROOM, TERMS, Layout, Ranges, ScalingRule
+from rfmodel.circuit import COMMON_SOURCE, PINS
+from rfmodel.compact.presets import MEANINGS
+from rfmodel.compact.scaling import ROOM, Layout, ScalingRule
 from rfmodel.compact.transistor import OperatingPoints, Structure, Transistor, pin_voltages
 from rfmodel.measurement import NoiseParameters
 from rfmodel.measurement.parameters import y_to_s
-from rfmodel.messages import InputError, Notice, warning
+from rfmodel.messages import InputError, Notice
 from rfmodel.plots import Gallery
 from rfmodel.simulators.osdi.module import Refused
-from rfmodel.units import engineering
 
-
-@dataclass(frozen=True)
-class _Saved:
-    transistor: CompactModel
-    ranges: Ranges
-    diffusion: float
-    laws: dict[str, ScalingRule]
-    guesses: tuple[str, ...]
-
-    def __post_init__(self) -> None:
-        """Its names go into netlists."""
-        names = [*self.laws, *self.transistor.settings]
-        if not all(re.fullmatch(r"\w+", name, re.ASCII) for name in names) or self.transistor.kind not in (
-            *KINDS,
-            "own",
-        ):
-            raise ValueError("a name in its core is not plain")
-        if not all(law.slopes.keys() <= TERMS.keys() for law in self.laws.values()) or min(self.ranges.least) <= 0:
-            raise ValueError("its size laws are impossible")
+_RESTS_ON = {"ft": ("charge",), "fmax": ("charge", "network"), "s": ("charge", "network"), "noise": ("noise",)}
+"""The roles of parameters that each figure depends on most."""
+_MAIN_ROLES, _MOST_MAIN_VALUES = ("threshold", "oxide", "network"), 12
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class CompactCard(FittedCard):
-    """It finds its own bias. Its ``laws`` are not used: the transistor has its own."""
+class CompactCard(ModelCard):
+    """A transistor that finds its own bias, at any size, body bias and temperature."""
 
     transistor: Transistor
-    guesses: tuple[str, ...] = ()
-    """What no measurement spoke to."""
+    unmeasured: tuple[str, ...] = ()
+    """What no measurement showed, in words."""
+    guessed_roles: tuple[str, ...] = ()
+    """The roles of the parameters that stayed at their start for that reason."""
+    roles: Mapping[str, str] = field(default_factory=dict)
+    """Each fitted parameter's role."""
+    coverage: Coverage = field(default_factory=Coverage)
+    measured: tuple[TransferCurve, ...] = ()
     plots: Sequence[Gallery] = ()
+
+    # The conditions that `under` sets.
     length: float | None = None
     kelvin: float = ROOM
     vbs: float = 0.0
@@ -64,20 +54,34 @@ class CompactCard(FittedCard):
 
     @classmethod
     def opener(cls, content: dict[str, Any]) -> storage.Constructor:
-        def opened(saved: _Saved, circuit: Circuit, **fields: Any) -> FittedCard:
-            transistor = Transistor(saved.transistor, circuit, saved.ranges, saved.diffusion, saved.laws)
-            return cls(circuit=circuit, transistor=transistor, guesses=saved.guesses, **fields)
-
-        return partial(opened, msgspec.convert(content, _Saved))
+        """For the content of a ``model.json``."""
+        return lambda **common: cls(**card_fields(content, common))
 
     def saved(self) -> dict[str, str]:
-        t = self.transistor
-        own = _Saved(t.core, t.ranges, t.diffusion, dict(t.laws), self.guesses)
-        return {storage.FILE: storage.card_json(self, core=msgspec.to_builtins(own))}
+        return {storage.FILE: storage.card_json(self, core=core_content(self))}
 
     @property
-    def is_family(self) -> bool:
-        return False
+    def value_groups(self) -> dict[str, list[str]]:
+        groups: dict[str, list[str]] = {}
+        for name in self.default_device.estimates:
+            groups.setdefault(MEANINGS.get(self.roles.get(name, ""), ""), []).append(name)
+        return groups
+
+    @property
+    def main_values(self) -> list[str]:
+        fitted = [name for name, e in self.default_device.estimates.items() if 0 < np.max(e.sigma) < np.inf]
+        if len(fitted) > _MOST_MAIN_VALUES and any(self.roles.get(name) == "threshold" for name in fitted):
+            fitted = [name for name in fitted if self.roles.get(name) in _MAIN_ROLES]
+        return fitted[:_MOST_MAIN_VALUES]
+
+    accuracy = ()
+
+    @property
+    def guesses(self) -> tuple[str, ...]:
+        return self.unmeasured
+
+    def guess_behind(self, figure: str) -> str:
+        return " and of ".join(MEANINGS[role] for role in _RESTS_ON[figure] if role in self.guessed_roles)
 
     @property
     def has_channel_noise(self) -> bool:
@@ -100,22 +104,25 @@ class CompactCard(FittedCard):
     def under(self, length: float | None, temperature: float | None, vbs: float | None) -> Self:
         if not all(0 < value < np.inf for value in (length, temperature) if value is not None):
             raise InputError("the length, and the temperature in kelvin, must be above zero")
-        return replace(self, length=length, kelvin=temperature or ROOM, vbs=vbs or 0.0)
+        if vbs is not None and not np.isfinite(vbs):
+            raise InputError("vbs must be finite")
+        vbs = self.vbs if vbs is None else vbs
+        return replace(self, length=length or self.length, kelvin=temperature or self.kelvin, vbs=vbs)
+
+    def with_values(self, values: Mapping[str, float]) -> Self:
+        core, rules = self.transistor.core, self.transistor.laws
+        settings = {name: value for name, value in core.settings.items() if name not in values}
+        constants = {name: ScalingRule(value) for name, value in values.items()}
+        transistor = replace(self.transistor, core=replace(core, settings=settings), laws={**rules, **constants})
+        return replace(self, transistor=transistor, plots=())
 
     def check_size(self, fingers: float | None, finger_width: float | None) -> Iterator[Notice]:
         if not all(0 < value < np.inf for value in (fingers, finger_width) if value is not None):
             raise InputError("fingers and finger_width must be above zero")
-        ranges = self.transistor.ranges
-        for key, asked, low, high in zip(
-            Layout._fields[1:], self.layout(fingers, finger_width)[1:], ranges.least[1:], ranges.most[1:], strict=True
-        ):
-            if not low / REACH <= asked <= high * REACH:
-                yield warning(
-                    f"{key} = {engineering(asked, 'm')} is far from any that was measured, so this is a prediction"
-                )
+        return check_layout(self.layout(fingers, finger_width), self.transistor.ranges)
 
     def check_bias(self, vgs: Real, vds: Real) -> Iterator[Notice]:
-        return iter(())
+        return self.coverage.check(vgs, vds, self.vbs, self.kelvin)
 
     def clamped_values(
         self,
@@ -162,14 +169,13 @@ class CompactCard(FittedCard):
         return super().netlists() | ({"core.va": source} if source else {})
 
     def runs_in_simulator(self, file: str) -> bool:
-        return file != "model.lib" or self.transistor.core.kind == "bsim4"
+        return file != "model.lib" or checking.runs_in_ngspice(self.transistor.core)
 
     def check(self, file: str, text: str) -> list[Check]:
-        simulate = checking.in_ngspice if file == "model.lib" else checking.in_vacask
-        return checking.on_bench(self, self.transistor, self.layout(), simulate, file, text)
+        return checking.on_bench(self, self.transistor, self.layout(), file, text)
 
     def check_in_pyspice(self) -> Check:
-        if not self.runs_in_simulator("model.lib"):
+        if checking.compiled_models(self.transistor.core):
             raise InputError("PySpice runs ngspice's built-in models only, so it needs a card of the kind bsim4")
         return checking.in_pyspice(self, self.transistor, self.layout(), self.netlist())
 

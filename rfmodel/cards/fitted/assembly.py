@@ -1,6 +1,6 @@
 """From extractions to a card."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -8,7 +8,7 @@ import numpy as np
 from rfmodel.arrays import Real
 from rfmodel.cards.fitted.data import FittedCard
 from rfmodel.cards.fitted.prediction import errors_with, left_out_errors
-from rfmodel.cards.fitted.storage import Constructor
+from rfmodel.cards.fitted.scoring import between_biases, nfmin_errors, places_of, s_scores
 from rfmodel.cards.laws.law import SAME_BIAS, Law, Laws, Term
 from rfmodel.cards.laws.over_bias import bias_laws
 from rfmodel.cards.laws.over_size import Family, central_size, check_sizes, family_of, relative_miss, size_laws
@@ -17,14 +17,11 @@ from rfmodel.extraction.device import Device, Size
 from rfmodel.extraction.job import TERMINALS
 from rfmodel.extraction.results import Extraction
 from rfmodel.messages import Notice, warning
-
-POOR_FIT = 5.0
-"""A fit error, in percent, above which the user is warned."""
-_POOR_LEFT_OUT = 5 * POOR_FIT
-"""Leaving a bias out doubles the step, which makes the error of interpolation four to eight times as large."""
+from rfmodel.scoring.scores import FITTED, QUANTITIES, scores_of
 
 
 def device_of(label: str, size: Size, extraction: Extraction) -> Device:
+    """What a card keeps of one device's fit."""
     count = 1 + max(comparison.bias for comparison in extraction.comparisons)
     facts, error = np.full((4, count), np.nan), np.zeros(count)
     band = np.full((2, count), np.nan)
@@ -43,17 +40,22 @@ def device_of(label: str, size: Size, extraction: Extraction) -> Device:
 
 
 def assemble(
-    constructor: Constructor, name: str, model: str, devices: Sequence[Device], extractions: Sequence[Extraction]
+    constructor: Callable[..., FittedCard],
+    name: str,
+    model: str,
+    devices: Sequence[Device],
+    extractions: Sequence[Extraction],
 ) -> FittedCard:
+    """The card of these fits: interpolated over bias, scaled over size, and scored."""
     default = central_size([device.size for device in devices])
     reference = next(k for k, device in enumerate(devices) if device.size == default)
     circuit = max((extraction.circuit for extraction in extractions), key=lambda graph: len(graph.units))
     measurements = [comparison.measurement for extraction in extractions for comparison in extraction.comparisons]
-    own = [_own_laws(device, circuit) for device in devices]
+    interpolations = [_interpolated(device, circuit) for device in devices]
     seen = circuit.seen_from(*TERMINALS[: measurements[0].ports])
     between = [
         left_out_errors(seen, laws, device, extraction.comparisons)
-        for (laws, _), device, extraction in zip(own, devices, extractions, strict=True)
+        for (laws, _), device, extraction in zip(interpolations, devices, extractions, strict=True)
     ]
     devices = [
         replace(device, left_out_error=np.fmax(*errors)) for device, errors in zip(devices, between, strict=True)
@@ -65,56 +67,66 @@ def assemble(
         name=name,
         model=model,
         circuit=circuit,
-        laws=own[reference][0],
+        laws=interpolations[reference][0],
         devices=tuple(devices),
         band=(min(float(m.frequency[0]) for m in measurements), max(float(m.frequency[-1]) for m in measurements)),
         ports=TERMINALS[: measurements[0].ports],
         default_bias=(vgs, vds),
         default_size=default,
         pads=extractions[reference].pads,
-        notices=(*own[reference][1], *_between_notices(devices[reference], between[reference])),
+        notices=(*interpolations[reference][1], *_between_notices(devices[reference], between[reference])),
     )
-    if not card.is_family:
-        return card
-    return _with_size_laws(card, family_of(devices, [laws for laws, _ in own], default), extractions)
+    fitted = np.concatenate([device.error for device in devices])
+    left_out = np.concatenate([between_biases(device) for device in devices])
+    if card.is_family:
+        family = family_of(devices, [laws for laws, _ in interpolations], default)
+        card, fitted, at_other_sizes = _with_scaling_rules(card, family, extractions)
+        left_out = np.fmax(left_out, at_other_sizes)
+    places = [place for extraction in extractions for place in places_of(extraction.comparisons)]
+    noise = nfmin_errors([comparison for extraction in extractions for comparison in extraction.comparisons])
+    return replace(card, scores=(*s_scores(name, places, fitted, left_out), *scores_of(name, FITTED, noise)))
 
 
 def _between_notices(device: Device, errors: Real) -> Iterator[Notice]:
-    """``errors`` is ``[axis, bias]``."""
-    for axis, own in zip(("vgs", "vds"), errors, strict=True):
-        if (poor := own > _POOR_LEFT_OUT + device.error).any():
-            k = int(np.nanargmax(own))
+    """``errors`` is ``[axis, bias]``, with that bias's line of the grid left out."""
+    for axis, left_out in zip(("vgs", "vds"), errors, strict=True):
+        expected = between_biases(replace(device, left_out_error=left_out))
+        if (poor := expected > np.hypot(QUANTITIES["s"].good.worst, device.error)).any():
+            k = int(np.nanargmax(np.where(poor, expected, np.nan)))
             yield warning(
-                f"POOR BETWEEN BIASES: left out of the laws, vgs = {device.vgs[k]:g} V, vds = {device.vds[k]:g} V is "
-                f"predicted from its neighbours in {axis} with a fit error of {own[k]:.0f} % ({poor.sum()} of "
-                f"{np.isfinite(own).sum()} are that poor); use the card there only at measured values of {axis}, or "
-                "measure finer steps"
+                f"POOR BETWEEN BIASES: around vgs = {device.vgs[k]:g} V, vds = {device.vds[k]:g} V, cross-validation "
+                f"puts the fit error between the measured values of {axis} at {expected[k]:.0f} % ({poor.sum()} of "
+                f"{np.isfinite(expected).sum()} biases are that poor); use the card there only at measured values of "
+                f"{axis}, or measure finer steps"
             )
 
 
-def _own_laws(device: Device, circuit: Circuit) -> tuple[Laws, list[Notice]]:
+def _interpolated(device: Device, circuit: Circuit) -> tuple[Laws, list[Notice]]:
     """An element that only other devices of the family needed is zero here."""
     laws, notices = bias_laws(device, [name for name in circuit.units if name in device.estimates])
     absent = Law((Term((0, 0), 0.0),))
     return Laws(laws.patches, {name: laws.by_name.get(name, absent) for name in circuit.units}), notices
 
 
-def _with_size_laws(card: FittedCard, family: Family, extractions: Sequence[Extraction]) -> FittedCard:
+def _with_scaling_rules(
+    card: FittedCard, family: Family, extractions: Sequence[Extraction]
+) -> tuple[FittedCard, Real, Real]:
+    """And the fit errors at every bias of every device: with the rules of all sizes, and without that size."""
     laws, others = size_laws(family), [size_laws(family.without(k)) for k in range(len(card.devices))]
-    left_out = {
-        device.label: _prediction_error(card, own, size, device, extraction)
-        for device, own, size, extraction in zip(card.devices, others, family.sizes, extractions, strict=True)
-    }
-    guesses = [own.at(*family.nodes.T, *size) for own, size in zip(others, family.sizes, strict=True)]
+    members = list(zip(family.sizes, card.devices, extractions, strict=True))
+    fitted = [_errors_of(card, laws, *member) for member in members]
+    predicted = [_errors_of(card, rules, *member) for rules, member in zip(others, members, strict=True)]
+    left_out = {device.label: float(np.nanmean(errors)) for device, errors in zip(card.devices, predicted, strict=True)}
+    guesses = [rules.at(*family.nodes.T, *size) for rules, size in zip(others, family.sizes, strict=True)]
     law_errors = {
         name: 100 * relative_miss(np.array([guess[name] for guess in guesses]), table)
         for name, table in family.tables.items()
     }
     notices = check_sizes(family.sizes)
-    if (worst := max(left_out, key=left_out.__getitem__)) and left_out[worst] > POOR_FIT:
+    if (worst := max(left_out, key=left_out.__getitem__)) and left_out[worst] > QUANTITIES["s"].fair.mean:
         notices.append(
             warning(
-                f"the size laws predict {worst} from the other devices with a fit error of {left_out[worst]:.1f} %, "
+                f"from the other devices, the scaling rules predict {worst} only within {left_out[worst]:.1f} %, "
                 "so sizes that were not measured may be as far off; measure more sizes around it"
             )
         )
@@ -123,7 +135,7 @@ def _with_size_laws(card: FittedCard, family: Family, extractions: Sequence[Extr
         float(np.clip(v, a.nodes[0], a.nodes[-1]))
         for v, a in zip(card.default_bias, (chosen.vgs, chosen.vds), strict=True)
     )
-    return replace(
+    card = replace(
         card,
         laws=laws,
         default_bias=(vgs, vds),
@@ -131,10 +143,11 @@ def _with_size_laws(card: FittedCard, family: Family, extractions: Sequence[Extr
         left_out_errors=left_out,
         law_errors=law_errors,
     )
+    return card, np.concatenate(fitted), np.concatenate(predicted)
 
 
-def _prediction_error(card: FittedCard, laws: Laws, size: np.ndarray, device: Device, extraction: Extraction) -> float:
-    """The mean fit error of these laws on a device's measurements, at the biases that they cover."""
+def _errors_of(card: FittedCard, laws: Laws, size: Real, device: Device, extraction: Extraction) -> Real:
+    """The fit errors of these rules on a device's measurements; NaN at the biases that they do not cover."""
     values = laws.at(*device.biases.T, *size)
     covered = laws.patch_at(*device.biases.T)[1] <= SAME_BIAS
-    return float(np.nanmean(errors_with(card.circuit.seen_from(*card.ports), values, extraction.comparisons, covered)))
+    return errors_with(card.circuit.seen_from(*card.ports), values, extraction.comparisons, covered)

@@ -9,16 +9,19 @@ import msgspec
 import numpy as np
 
 from rfmodel.arrays import Real
-from rfmodel.cards.fitted.data import FittedCard
+from rfmodel.cards.fitted.base import ModelCard
 from rfmodel.cards.fitted.merit import Merit
 from rfmodel.extraction.results import Estimate
+from rfmodel.scoring.scores import Score
+from rfmodel.scoring.verdict import COLUMNS as SCORE_COLUMNS
+from rfmodel.scoring.verdict import score_rows
 
 COLUMNS = ("device", "vgs", "vds", "name", "value", "sigma", "unit", "uncertainty", "limited_by")
 MERIT_COLUMNS: tuple[str, ...] = ("device", "vgs", "vds", "ft", "fmax", "max_gain_db", "max_gain_frequency")
 MERIT_COLUMNS += ("ft_uncertainty", "fmax_uncertainty", "max_gain_db_uncertainty")
 
 
-def parameter_rows(card: FittedCard) -> list[tuple[Any, ...]]:
+def parameter_rows(card: ModelCard) -> list[tuple[Any, ...]]:
     """`COLUMNS`, then the direct value and whether the data determine the element."""
     rows: list[tuple[Any, ...]] = []
     for device in card.devices:
@@ -36,7 +39,7 @@ def _cells(name: str, e: Estimate) -> list[tuple[Any, ...]]:
     return list(zip(*(np.atleast_1d(column).tolist() for column in columns), strict=True))
 
 
-def parameters_csv(card: FittedCard) -> str:
+def parameters_csv(card: ModelCard) -> str:
     """Spelt a column at a time, which is three times as fast as `csv_text`."""
     label, vgs, vds, name, value, sigma, unit, total, cause, *_ = zip(*parameter_rows(card), strict=True)
     cells = {cell: csv_text([cell, ""], [])[:-2] for cell in {*label, *name, *unit, *cause}}
@@ -44,6 +47,11 @@ def parameters_csv(card: FittedCard) -> str:
     last = (map(cells.__getitem__, unit), number_cells(total), map(cells.__getitem__, cause))
     rows = zip(*columns, number_cells(value), number_cells(sigma), *last, strict=True)
     return "\n".join(map(",".join, (COLUMNS, *rows))) + "\n"
+
+
+def scores_csv(scores: Sequence[Score]) -> str:
+    """The text of ``scores.csv``."""
+    return csv_text(SCORE_COLUMNS, score_rows(scores))
 
 
 def number_cells(column: Sequence[float | None]) -> list[str]:

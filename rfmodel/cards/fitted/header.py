@@ -3,9 +3,11 @@
 import numpy as np
 
 from rfmodel.cards.fitted import lumping
+from rfmodel.cards.fitted.base import ModelCard
 from rfmodel.cards.fitted.data import FittedCard
 from rfmodel.cards.fitted.lumping import Lumped
-from rfmodel.cards.fitted.summary import left_out_text, value_rows
+from rfmodel.cards.fitted.summary import value_rows
+from rfmodel.scoring.verdict import header_paragraphs
 from rfmodel.units import engineering
 from rfmodel.version import __version__
 
@@ -27,15 +29,20 @@ def header(card: FittedCard, lumped: Lumped, bias: str, noise: str) -> list[str]
     ]
 
 
-def opening(card: FittedCard) -> str:
+def opening(card: ModelCard) -> str:
     return f"{card.name}: the {card.model} model, written by rfmodel {__version__}. Pins: drain, gate, source, body."
 
 
 def quality(card: FittedCard) -> list[str]:
-    return [_fit(card), _uncertainties(card), _undetermined(card)]
+    return [
+        f"Band: {span(*card.band, 'Hz')}.",
+        *header_paragraphs(card.graded()),
+        _uncertainties(card),
+        _undetermined(card),
+    ]
 
 
-def pads_paragraph(card: FittedCard) -> str:
+def pads_paragraph(card: ModelCard) -> str:
     return f"pads=0 leaves out {', '.join(card.pads)}." if card.pads else "No pads were fitted, so pads has no effect."
 
 
@@ -57,16 +64,6 @@ def _size(card: FittedCard) -> str:
         return ""
     fingers, width = card.size_range
     return f"Size: fingers {span(*fingers, '')}, finger_width {span(*width, 'm')}. A size outside is clamped too."
-
-
-def _fit(card: FittedCard) -> str:
-    band = f"Band: {span(*card.band, 'Hz')}."
-    errors = np.concatenate([device.error for device in card.devices])
-    errors = errors[np.isfinite(errors)]
-    if len(errors) > 1:
-        between = f" At biases left out of the laws: {left_out_text(card)}." if left_out_text(card) else ""
-        return f"{band} Fit error: median {np.median(errors):.2f} %, worst {errors.max():.2f} %.{between}"
-    return f"{band} Fit error: {errors[0]:.2f} %." if len(errors) else band
 
 
 def _uncertainties(card: FittedCard) -> str:

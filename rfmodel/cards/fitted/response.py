@@ -1,51 +1,64 @@
 """A card's S-parameters and figures of merit from the engine."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from rfmodel.arrays import Real
-from rfmodel.cards.fitted.data import FittedCard
+from rfmodel.cards.fitted.base import NOMINAL_BAND, ModelCard
 from rfmodel.cards.fitted.merit import Merit, merit
-from rfmodel.cards.fitted.ranges import check_band, checked_point
+from rfmodel.cards.fitted.ranges import checked_point
 from rfmodel.circuit import COMMON_SOURCE
 from rfmodel.deembed.noise import physical, select_rows
 from rfmodel.extraction.device import Device
 from rfmodel.measurement import Measurement, NoiseParameters
-from rfmodel.messages import Notice
+from rfmodel.messages import Notice, note, warning
 
 
-def card_merit(card: FittedCard, vgs: Real, vds: Real, frequency: float | None = None, **size: Any) -> Merit:
+def card_merit(card: ModelCard, vgs: Real, vds: Real, frequency: float | None = None, **size: Any) -> Merit:
     """Without fitted pads. The maximum gain is taken at half the top frequency unless one is given.
 
     The uncertainties are those of the nearest measured bias and size; the gain's is known at that frequency only.
     """
-    spot = frequency or max(card.band[1] / 2, card.band[0])
+    low, top = card.band or NOMINAL_BAND
+    spot = frequency or max(top / 2, low)
     asked = {key: size.get(key) or getattr(card.default_size, key) or 1 for key in ("fingers", "finger_width")}
     device = min(card.devices, key=lambda d: sum(abs(np.log((getattr(d.size, k) or 1) / v)) for k, v in asked.items()))
     doubt = None
     if device.gain_uncertainty.size:
         doubt = device.gain_uncertainty[:, [device.nearest(bias) for bias in zip(vgs, vds, strict=True)]]
         doubt[2] = np.nan if frequency else doubt[2]
-    return merit(lambda f: card.s_parameters(f, vgs, vds, pads=False, **size), spot, card.band[1], doubt)
+    figures = merit(lambda f: card.s_parameters(f, vgs, vds, pads=False, **size), spot, top, doubt)
+    unknown = np.full(len(vgs), np.nan)
+    if card.guess_behind("fmax"):
+        figures = replace(figures, fmax=unknown, max_gain_db=unknown, frequency=frequency or np.nan)
+    return replace(figures, ft=unknown) if card.guess_behind("ft") else figures
 
 
-def device_merit(card: FittedCard, device: Device) -> Merit:
+def merit_notices(card: ModelCard) -> Iterator[Notice]:
+    """Why `card_merit` gives no figure that would rest on a guess."""
+    if guess := card.guess_behind("fmax"):
+        figures = "fT, fmax and the maximum gain" if card.guess_behind("ft") else "fmax and the maximum gain"
+        yield warning(f"{figures} are not given, since they would rest on a guess of {guess}")
+
+
+def device_merit(card: ModelCard, device: Device) -> Merit:
     """At each of a device's own biases."""
     vgs, vds = np.ascontiguousarray(device.biases.T)
     card = card.under(device.size.length, None, None) if "length" in card.instance_parameters else card
     return card_merit(card, vgs, vds, fingers=device.size.fingers, finger_width=device.size.finger_width)
 
 
-def default_frequencies(card: FittedCard) -> Real:
+def default_frequencies(card: ModelCard) -> Real:
     """The fitted band in 201 points, spaced logarithmically if it is very wide."""
-    low, high = card.band
+    low, high = card.band or NOMINAL_BAND
     return np.unique((np.geomspace if high > 3000 * low else np.linspace)(low, high, 201))
 
 
 def simulated(
-    card: FittedCard,
+    card: ModelCard,
     frequency: Real,
     vgs: Real,
     vds: Real,
@@ -58,6 +71,8 @@ def simulated(
     s = card.s_parameters(frequency, vgs, vds, ports, **instance)
     noises: list[NoiseParameters | None] = [None] * len(vgs)
     if noise and card.has_channel_noise and len(ports) == 2:
+        if guess := card.guess_behind("noise"):
+            notices.append(note(f"the noise parameters rest on a guess of {guess}"))
         found = card.noise_parameters(frequency, vgs, vds, ports, **instance)
         for k, rows in enumerate(physical(found)):
             own = NoiseParameters(frequency, found.nfmin_db[k], found.gamma_opt[k], found.rn[k])
@@ -66,4 +81,4 @@ def simulated(
         Measurement(frequency, np.array(s[k]), float(vgs[k]), float(vds[k]), noise=noises[k], source=card.name)
         for k in range(len(vgs))
     ]
-    return measurements, [*notices, *check_band(card, frequency)]
+    return measurements, [*notices, *card.check_band(frequency)]

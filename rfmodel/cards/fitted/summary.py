@@ -1,54 +1,77 @@
-"""A card in words and rows, for the screen and for notebooks."""
+"""A card in words and rows, for the screen, the report and notebooks."""
+
+from typing import NamedTuple
 
 import numpy as np
 
 from rfmodel.arrays import Real, median
-from rfmodel.cards.fitted.data import FittedCard
+from rfmodel.cards.fitted.base import ModelCard
 from rfmodel.units import engineering
 
 VALUE_COLUMNS = ("element", "value", "uncertainty", "limited by", "direct", "over bias", "remark")
+_TAKE_A_PREFIX = ("ohm", "F", "H", "S", "s", "V", "A", "m", "Hz", "F/m", "V/K")
 
 
-def value_rows(card: FittedCard) -> list[tuple[str, ...]]:
-    """The default device's elements at the default bias."""
+class ValueRow(NamedTuple):
+    """Under `VALUE_COLUMNS`."""
+
+    name: str
+    value: str
+    uncertainty: str
+    limited_by: str
+    direct: str
+    over_bias: str
+    remark: str
+
+
+def value_rows(card: ModelCard) -> list[ValueRow]:
+    """The default device's values at the default bias."""
     device = card.default_device
     bias = device.nearest(card.default_bias)
-    rows: list[tuple[str, ...]] = []
+    rows = []
     for name, e in device.estimates.items():
         fields = e.value, e.uncertainty, e.limited_by, e.direct, e.determined
         value, total, cause, direct, determined = (np.broadcast_to(field, device.vgs.shape)[bias] for field in fields)
-        span = (
-            f"{engineering(np.min(e.value), e.unit, 3)} to {engineering(np.max(e.value), e.unit, 3)}"
-            if np.ptp(e.value)
-            else ""
-        )
+        span = ""
+        if np.ptp(e.value):
+            span = f"{value_text(np.min(e.value), e.unit, 3)} to {value_text(np.max(e.value), e.unit, 3)}"
+        remark = "" if determined else "undetermined"
         rows.append(
-            (
+            ValueRow(
                 name,
-                engineering(value, e.unit),
-                engineering(total, e.unit, 2) if 0 < total < np.inf else "-",
+                value_text(value, e.unit),
+                value_text(total, e.unit, 2) if 0 < total < np.inf else "-",
                 str(cause) if total < np.inf else "",
-                engineering(direct, e.unit) if np.isfinite(direct) else "-",
+                value_text(direct, e.unit) if np.isfinite(direct) else "-",
                 span,
-                "fixed" if total == 0 else "" if determined else "undetermined",
+                "fixed" if total == 0 else remark,
             )
         )
     return rows
 
 
-def bias_text(card: FittedCard) -> str:
+def value_text(value: float, unit: str, digits: int = 4) -> str:
+    """With a prefix only where that cannot be misread: a mobility in "mm2/Vs" would be."""
+    if unit in _TAKE_A_PREFIX and 1e-21 < abs(value) < 1e15:
+        return engineering(value, unit, digits)
+    return f"{value + 0.0:.{digits}g} {unit}".strip()
+
+
+def bias_text(card: ModelCard) -> str:
+    """The default bias, to follow a device's name. Empty if the measurement stated none."""
     if np.isnan(card.default_device.vgs).all():
         return ""
     return f", at vgs = {card.default_bias[0]:g} V, vds = {card.default_bias[1]:g} V"
 
 
+def s_errors(card: ModelCard) -> Real:
+    """The fit error at each bias of S-parameters. A compact card may also have devices with curves alone."""
+    at_rf = [device for device in card.devices if device.band.size] or card.devices
+    return np.concatenate([device.error for device in at_rf]) if card.band else np.zeros(0)
+
+
 def error_text(errors: Real) -> str:
+    """Of fit errors in percent."""
     if len(errors) == 1:
         return f"{errors[0]:.2f} %"
     return f"median {median(errors):.2f} %, worst {errors.max():.2f} % over {len(errors)} biases"
-
-
-def left_out_text(card: FittedCard) -> str:
-    """Empty if the sweep is too small to leave a bias out."""
-    errors = np.concatenate([device.left_out_error for device in card.devices])
-    return error_text(errors[np.isfinite(errors)]) if np.isfinite(errors).any() else ""

@@ -37,6 +37,6 @@ def test_one_odd_bias_does_not_ring():
 def test_a_sweep_is_scored_at_biases_left_out(steps, is_poor, tmp_path, run):
     write_files(demo_files(tmp_path, steps))
     printed = run("extract", tmp_path / "recipe.toml", "-o", tmp_path)[1]
-    assert "at biases left out of the laws: median" in printed
+    assert "left out: mean" in printed
     assert ("POOR BETWEEN BIASES" in printed) == is_poor
-    assert "left out of the laws" in rfmodel.load(tmp_path / "model.json").netlist().replace("\n* ", " ")
+    assert "in cross-validation" in rfmodel.load(tmp_path / "model.json").netlist().replace("\n* ", " ")
