@@ -1,5 +1,6 @@
 """ngspice, as a program."""
 
+import re
 import shutil
 from collections.abc import Iterable, Sequence
 from functools import cache
@@ -22,6 +23,7 @@ NO_OSDI = (
     "(Debian 12: apt install -t bookworm-backports ngspice; Homebrew: brew install ngspice)"
 )
 _TOLERANCES = ".option reltol=1e-7 vntol=1e-9 abstol=1e-14"
+_SECTION_START = re.compile(r"(?m)^\.lib \w+$")
 
 
 class Library(NamedTuple):
@@ -30,6 +32,8 @@ class Library(NamedTuple):
     text: str
     compiled: tuple[bytes, ...] = ()
     """The contents of OSDI files. Loading one runs its code, so the caller must have reason to trust it."""
+    section: str = ""
+    """The one to load, where the text has ``.lib NAME`` sections."""
 
 
 def _program() -> str | None:
@@ -84,14 +88,15 @@ def _job(library: str | Library, body: Iterable[str], steps: Sequence[str]) -> t
     program = _program()
     if program is None:
         raise SimulatorFailure(MISSING)
-    text, compiled = Library(library) if isinstance(library, str) else library
-    refuse_commands(text)
+    text, compiled, section = Library(library) if isinstance(library, str) else library
+    refuse_commands(_SECTION_START.sub("", text) if section else text)
     if compiled and not has_osdi():
         raise SimulatorFailure(NO_OSDI)
     binaries = {f"compiled{k}.osdi": binary for k, binary in enumerate(compiled)}
     loading = [f"pre_osdi ./{name}" for name in binaries]
     control = [".control", *loading, "set filetype=binary", "set num_threads=1", *steps, "quit", ".endc"]
-    deck = "\n".join(["* rfmodel", ".include model.lib", *body, *control, ".end", ""])
+    inclusion = f".lib model.lib {section}" if section else ".include model.lib"
+    deck = "\n".join(["* rfmodel", inclusion, *body, *control, ".end", ""])
     return [program, "-b", "-n", "deck.cir"], {"model.lib": text, "deck.cir": deck, **binaries}
 
 
