@@ -8,7 +8,8 @@ from pathlib import Path
 
 from rfmodel.formats.text import read_lenient_text
 from rfmodel.messages import InputError, listing, suggest
-from rfmodel.spice.parameters import formulas
+from rfmodel.spice.expressions import evaluate
+from rfmodel.spice.parameters import formulas, located
 from rfmodel.spice.statements import Statement, opening_comment, statements
 
 GLOBAL_KEYWORDS = (".option", ".options", ".opt", ".global")
@@ -153,12 +154,12 @@ class _Reader:
         return text
 
 
-def definitions(located: Iterable[Located]) -> list[Definition]:
+def definitions(entries: Iterable[Located]) -> list[Definition]:
     """Elements and analyses that stand outside any subcircuit belong to a deck, and are left out."""
     complete: list[Definition] = []
     block: list[Located] = []
     awaited: list[str] = []
-    for path, statement in located:
+    for path, statement in entries:
         keyword = statement.keyword
         if keyword in _CLOSING:
             awaited.append(_CLOSING[keyword])
@@ -168,7 +169,9 @@ def definitions(located: Iterable[Located]) -> list[Definition]:
                 awaited.pop()
             if not awaited:
                 named = block[:1] if block[0][1].keyword == ".subckt" else block
-                complete.append(Definition(frozenset().union(*(_defined(s) for _, s in named)), tuple(block)))
+                complete.append(
+                    Definition(frozenset().union(*(_defined(s) for _, s in named)), _without_idle_models(block))
+                )
                 block = []
         elif keyword == ".param":
             complete += _parameters(path, statement)
@@ -177,6 +180,14 @@ def definitions(located: Iterable[Located]) -> list[Definition]:
     if awaited:
         raise InputError(f"{block[0][0]}, line {block[0][1].line}: {block[0][1].keyword} has no {awaited[0]}")
     return complete
+
+
+def _without_idle_models(block: Sequence[Located]) -> tuple[Located, ...]:
+    """A kit may include all its models in each subcircuit, and ngspice evaluates them for each instance."""
+    if block[0][1].keyword != ".subckt":
+        return tuple(block)
+    used = _words(" ".join(statement.text for _, statement in block if statement.keyword != ".model"))
+    return tuple((path, s) for path, s in block if s.keyword != ".model" or _defined(s) & used)
 
 
 def needed(everything: Sequence[Definition], wanted: str) -> list[Definition]:
@@ -209,6 +220,17 @@ def name_of(statement: Statement) -> str:
 def family_of(statement: Statement) -> str:
     """Its name without the number of a bin."""
     return _BIN.sub("", name_of(statement))
+
+
+def length_scale(library: Iterable[Statement]) -> float:
+    """The ``.option scale`` by which ngspice multiplies the sizes of transistors."""
+    options = " ".join(statement.text.lower() for statement in library if statement.keyword.startswith(".opt"))
+    stated = re.findall(r"\bscale\s*=\s*(\S+)", options)
+    with located(".option scale"):
+        scale = evaluate(stated[-1]) if stated else 1.0
+        if scale <= 0:
+            raise InputError("must be above zero")
+    return scale
 
 
 def _devices(everything: Sequence[Definition]) -> dict[str, Statement]:

@@ -70,6 +70,12 @@ def read_model(files: Sequence[Path], device: str, section: str | None = None) -
     return ModelCard(name, kind, numbers.pop("level", None), version, numbers, place, library.files)
 
 
+def type_of(statement: Statement) -> str:
+    """A model's type in lower case, or nothing. It is quick, because it leaves the parameters unread."""
+    parts = _MODEL.fullmatch(" ".join(statement.pieces[:3]).lower())
+    return parts[2] if parts else ""
+
+
 def model_parts(statement: Statement) -> tuple[str, str, dict[str, str]]:
     """The name, the type and each parameter's text, in lower case. The brackets and the equals signs are optional."""
     parts = _MODEL.fullmatch(statement.text.lower())

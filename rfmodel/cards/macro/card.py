@@ -1,8 +1,9 @@
 """The macro card."""
 
-from collections.abc import Iterator, Mapping
-from dataclasses import asdict, dataclass, field
-from typing import ClassVar
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import asdict, dataclass, field, replace
+from pathlib import Path
+from typing import ClassVar, Self
 
 from rfmodel.arrays import Complex, Real
 from rfmodel.cards.fitted import storage
@@ -12,10 +13,12 @@ from rfmodel.cards.fitted.lumping import lumped
 from rfmodel.cards.fitted.printing import printed
 from rfmodel.cards.macro import checking
 from rfmodel.cards.macro.core import Core, core_subcircuit
+from rfmodel.cards.macro.loading import Loaded, in_section
 from rfmodel.cards.macro.simulation import core_admittance
 from rfmodel.cards.verification import Check
 from rfmodel.messages import InputError, Notice
 from rfmodel.printing.names import checked_name
+from rfmodel.simulators import ngspice
 
 _NOISE = "Noise: that of the transistor model and of the resistors. It was not fitted."
 
@@ -52,10 +55,20 @@ class MacroCard(FittedCard):
         bias = f"The transistor {self.core.device} finds its own bias, and nothing is clamped."
         if measured := measured_biases(self):
             bias += f" The elements around it were fitted at {measured}."
+        if self.core.modules:
+            bias += f" A deck must load its Verilog-A module, {self.core.modules[0]}: in ngspice with pre_osdi FILE."
         name = f"{checked_name(self.name)}_core"
         definition = core_subcircuit(self.core, name, format)
         paragraphs = header(self, lumped(self), bias, _NOISE)
         return printed(self, format, paragraphs, block_name=name, block_definition=definition)
+
+    def in_section(self, section: str, kit: Sequence[Path] = ()) -> tuple[Self, Loaded]:
+        """The same network around another corner of the kit, which ``kit`` names if it has moved since the fit."""
+        loaded = in_section(self.core, section, kit)
+        return replace(self, core=loaded.core), loaded
+
+    def runs_in_simulator(self, file: str) -> bool:
+        return not self.core.modules or ngspice.has_osdi()
 
     def check(self, file: str, text: str) -> list[Check]:
         return [checking.in_ngspice(self, self.core, file, text)]

@@ -15,6 +15,7 @@ from rfmodel.cards.multiplier import COPIES, takes_multiplier
 from rfmodel.cards.verification import S_LIMIT, Check
 from rfmodel.circuit import GROUND, PINS, Block, s_parameters
 from rfmodel.measurement.parameters import y_to_s
+from rfmodel.messages import InputError
 from rfmodel.simulators import ngspice, pyspice
 from rfmodel.simulators.bench import Sweep, Trial
 from rfmodel.simulators.ngspice import admittance, biased
@@ -27,13 +28,18 @@ Analyse = Callable[[list[str], Sweep], list[Plot]]
 
 
 def in_ngspice(card: FittedCard, core: Core, file: str, text: str) -> Check:
+    """Checks the text of one of the card's netlists."""
+
     def analyse(body: list[str], sweep: Sweep) -> list[Plot]:
-        return ngspice.each_pin_driven(text, body, [ngspice.decades(sweep)], then=["op"])
+        return ngspice.each_pin_driven(core.loadable(text), body, [ngspice.decades(sweep)], then=["op"])
 
     return _check(card, core, ngspice.NAME, file, analyse, COPIES if takes_multiplier(text) else 1)
 
 
 def in_pyspice(card: FittedCard, core: Core) -> Check:
+    """Checks the card's netlist in ngspice's shared library."""
+    if core.modules:
+        raise InputError(f"'{core.device}' is compiled Verilog-A, which is not loaded into PySpice; use ngspice")
     return _check(card, core, "PySpice", "model.lib", partial(pyspice.each_pin_driven, card.name, card.netlist()))
 
 
