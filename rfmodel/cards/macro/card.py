@@ -13,7 +13,7 @@ from rfmodel.cards.fitted.lumping import lumped
 from rfmodel.cards.fitted.printing import printed
 from rfmodel.cards.macro import checking
 from rfmodel.cards.macro.core import Core, core_subcircuit
-from rfmodel.cards.macro.loading import Loaded, in_section
+from rfmodel.cards.macro.loading import in_section
 from rfmodel.cards.macro.simulation import core_admittance
 from rfmodel.cards.verification import Check
 from rfmodel.messages import InputError, Notice
@@ -62,10 +62,13 @@ class MacroCard(FittedCard):
         paragraphs = header(self, lumped(self), bias, _NOISE)
         return printed(self, format, paragraphs, block_name=name, block_definition=definition)
 
-    def in_section(self, section: str, kit: Sequence[Path] = ()) -> tuple[Self, Loaded]:
-        """The same network around another corner of the kit, which ``kit`` names if it has moved since the fit."""
-        loaded = in_section(self.core, section, kit)
-        return replace(self, core=loaded.core), loaded
+    def in_section(self, section: str, library: Sequence[Path] | None = None) -> tuple[Self, list[Path]]:
+        """The same network around another corner of the kit, and the files that were read.
+
+        ``library`` names the kit's files, if they have moved since the fit or the card does not remember them.
+        """
+        loaded = in_section(self.core, section, library or ())
+        return replace(self, core=loaded.core), loaded.files
 
     def runs_in_simulator(self, file: str) -> bool:
         return not self.core.modules or ngspice.has_osdi()

@@ -27,11 +27,13 @@ Analyse = Callable[[list[str], Sweep], list[Plot]]
 """Runs these lines around a netlist: an AC analysis with each pin driven in turn, then the operating point."""
 
 
-def in_ngspice(card: FittedCard, core: Core, file: str, text: str) -> Check:
+def in_ngspice(card: FittedCard, core: Core, file: str, netlist: str | ngspice.Library) -> Check:
     """Checks the text of one of the card's netlists."""
+    text = netlist if isinstance(netlist, str) else netlist.text
 
     def analyse(body: list[str], sweep: Sweep) -> list[Plot]:
-        return ngspice.each_pin_driven(core.loadable(text), body, [ngspice.decades(sweep)], then=["op"])
+        library = core.loadable(netlist) if isinstance(netlist, str) else netlist
+        return ngspice.each_pin_driven(library, body, [ngspice.decades(sweep)], then=["op"])
 
     return _check(card, core, ngspice.NAME, file, analyse, COPIES if takes_multiplier(text) else 1)
 

@@ -13,7 +13,7 @@ from rfmodel.simulators import ngspice
 from rfmodel.simulators.ngspice import Library
 from rfmodel.simulators.process import SimulatorFailure
 from rfmodel.spice.expressions import NAME
-from rfmodel.spice.library import GLOBAL_KEYWORDS, family_of, name_of
+from rfmodel.spice.library import GLOBAL_KEYWORDS, family_of, length_scale, name_of
 from rfmodel.spice.models import type_of
 from rfmodel.spice.numbers import NUMBER
 from rfmodel.spice.statements import Statement, opening_comment, statements
@@ -83,6 +83,11 @@ class Core:
         if ngspice.installed() and not ngspice.has_osdi():
             raise SimulatorFailure(ngspice.NO_OSDI)
         return Library(text, (self.compiled.binary,))
+
+    @property
+    def scale(self) -> float:
+        """Its kit's ``.option scale``."""
+        return length_scale(statements(self.library))
 
     @property
     def polarity(self) -> int:

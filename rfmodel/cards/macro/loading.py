@@ -85,7 +85,7 @@ def open_kit(
     osdi: Path | None = None,
 ) -> Kit:
     """As `load_core`, before a size is chosen. What ``parameters`` refers to is kept too."""
-    core, model_files = Core("", device), []
+    core, model_files = Core("", device), list[Path]()
     if verilog_a:
         source, model_files = read_source(verilog_a)
         core = replace(core, verilog_a=source)

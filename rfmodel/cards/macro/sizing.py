@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from math import isclose
 from typing import NamedTuple
 
+from rfmodel.cards.macro.core import Core
 from rfmodel.cards.macro.loading import Kit
 from rfmodel.cards.macro.rewriting import subcircuits_that_apply_m
 from rfmodel.compact.transistor import Structure
@@ -12,9 +13,9 @@ from rfmodel.messages import InputError, Notice, listing, suggest, warning
 from rfmodel.spice.expressions import parse
 from rfmodel.spice.library import length_scale, name_of
 from rfmodel.spice.models import AT_THE_MEAN, model_parts
-from rfmodel.spice.numbers import is_number
+from rfmodel.spice.numbers import is_number, number
 from rfmodel.spice.parameters import Formula, Scope, formulas, located
-from rfmodel.spice.statements import Statement, arguments
+from rfmodel.spice.statements import Statement, arguments, statements
 
 _NAMES = {
     "length": ("length", "l", "lg", "lr"),
@@ -115,6 +116,15 @@ def sizing_of(kit: Kit, parameters: str) -> Sizing:
     followed = {*roles.values(), *(name for v in stated.values() if _follows_size(v) for name in parse(v).names)}
     notices = _unfollowed(device, followed, declared)
     return Sizing(stated, roles, unit, set(_JUNCTIONS) <= set(declared), applies_m, notices)
+
+
+def gate_area(core: Core) -> float | None:
+    """W L m in square metres, or None if the core's parameters do not state its size."""
+    sizing, stated = sizing_of(Kit(core, statements(core.library)), ""), stated_parameters(core.parameters)
+    numbers = {name: number(word) for name, word in stated.items() if is_number(word)}
+    size = {role: numbers[name] for name, role in sizing.roles.items() if name in numbers}
+    width = size.get("width") or size.get("finger_width", 0) * size.get("fingers", 1)
+    return width * size.get("length", 0) * numbers.get("m", 1) * sizing.unit**2 or None
 
 
 def _follows_size(word: str) -> bool:

@@ -1,0 +1,109 @@
+"""A kit whose transistor is compiled Verilog-A, and a card around the other corners of its kit."""
+
+from dataclasses import replace
+
+import pytest
+
+from rfmodel.cards.folder import verify
+from rfmodel.cards.kinds import load_card
+from rfmodel.cards.macro.loading import load_core
+from rfmodel.cards.macro.sizing import gate_area
+from rfmodel.messages import InputError
+from rfmodel.simulators import ngspice, openvaf
+from tests.cards.macro.test_kits import SCALED, current
+from tests.cards.made_up import MACRO, grid, make_card, write_netlists
+
+needs_osdi = pytest.mark.skipif(not (ngspice.has_osdi() and openvaf.installed()), reason="needs OSDI and OpenVAF")
+CORNERS = """.lib tt
+.param shift=0
+.include device.lib
+.endl
+.lib ss
+.param shift=0.08
+.include device.lib
+.endl
+"""
+DEVICE = """.subckt nfet d g s b w=1u l=1u ng=1 m=1
+.model n {kind} type=1 vfbo={{-1 + shift}} {more}
+.model p {kind} type=-1
+.if (ng > 1)
+N1 d g s b n w={{w}} l={{l}} nf={{ng}} mult={{m}}
+.else
+N1 d g s b n w={{w}} l={{l}} mult={{m}}
+.endif
+.ends
+"""
+SQUARE_LAW = """`include "disciplines.vams"
+module square(d, g, s, b);
+  inout d, g, s, b; electrical d, g, s, b;
+  parameter integer type = 1; parameter real vfbo = 0;
+  (* type="instance" *) parameter real w = 1u, l = 1u, nf = 1, mult = 1;
+  analog I(d, s) <+ 1e-5 * mult * w / l * pow(V(g, s) - vfbo, 2) * tanh(V(d, s));
+endmodule
+"""
+SIZE = "w=40u l=0.2u ng=8 m=2"
+
+
+def write_kit(folder, kind="psp103va", more=""):
+    (folder / "kit.lib").write_text(CORNERS)
+    (folder / "device.lib").write_text(DEVICE.format(kind=kind, more=more))
+    return folder / "kit.lib"
+
+
+@needs_osdi
+def test_each_corner_draws_the_kits_own_current(tmp_path):
+    kit = write_kit(tmp_path, more="later=0 latest=2")
+    core, _, (supplied, ignored) = load_core(kit, "nfet", SIZE, "tt")
+    assert "PSP 103.4" in supplied.text and "no parameter latest," in ignored.text and core.polarity == 1
+    card = make_card(MACRO, grid(3, 3), core=core)
+    result = verify(card, write_netlists(card, tmp_path / "out"))
+    assert result.passed and result.verified
+    loading = f".control\npre_osdi {openvaf.supplied('psp103v4.osdi')}\n.endc"
+    for section in ("tt", "ss"):
+        expected = current([loading, f".lib {kit} {section}", f"X1 d g 0 0 nfet {SIZE}"])
+        ours = current([loading, card.in_section(section)[0].netlist(), "X1 d g 0 0 dut m=3"])
+        assert ours == pytest.approx(3 * expected, rel=1e-4)
+
+
+@needs_osdi
+def test_a_users_own_module(tmp_path, monkeypatch):
+    kit, source, binary = write_kit(tmp_path, "square"), tmp_path / "square.va", tmp_path / "square.osdi"
+    source.write_text(SQUARE_LAW)
+    binary.write_bytes(openvaf.compiled(SQUARE_LAW))
+    core, files, _ = load_core(kit, "nfet", SIZE, "tt", verilog_a=source)
+    card = make_card(MACRO, grid(3, 3), core=core)
+    assert source in files and verify(card, write_netlists(card, tmp_path / "out")).passed
+    monkeypatch.delenv("RFMODEL_ALLOW_BINARY", raising=False)
+    with pytest.raises(InputError, match="--allow-binary"):
+        load_core(kit, "nfet", SIZE, "tt", osdi=binary)
+    with pytest.raises(InputError, match="needs the module psp103va, but the one named is square"):
+        load_core(write_kit(tmp_path), "nfet", SIZE, "tt", verilog_a=source)
+
+
+def test_what_is_missing_is_named(tmp_path, monkeypatch):
+    with pytest.raises(InputError, match="module square; name its source in 'verilog_a'"):
+        load_core(write_kit(tmp_path, "square"), "nfet", SIZE, "tt")
+    monkeypatch.setattr(ngspice, "has_osdi", lambda: False)
+    with pytest.raises(InputError, match=r"without OSDI .*install"):
+        load_core(write_kit(tmp_path), "nfet", SIZE, "tt")
+
+
+def test_a_saved_card_remembers_its_kit(tmp_path):
+    kit = write_kit(tmp_path)
+    (tmp_path / "device.lib").write_text(".model n nmos level=54 version=4.8 vth0={0.4 + shift}\n")
+    card = make_card(MACRO, core=load_core(kit, "n", "w=40u l=0.2u", "tt").core)
+    (tmp_path / "model.json").write_text(card.saved()["model.json"])
+    slow, files = load_card(tmp_path / "model.json").in_section("ss")
+    expected = current([f".lib {kit} ss", "M1 d g 0 0 n w=40u l=0.2u"])
+    assert kit in files and current([slow.netlist(), "X1 d g 0 0 dut"]) == pytest.approx(expected, rel=1e-4)
+    forgetful = replace(card, core=replace(card.core, kit=()))
+    with pytest.raises(InputError, match="does not say where the kit"):
+        forgetful.in_section("ss")
+    assert forgetful.in_section("ss", [kit])[0].netlist() == slow.netlist()
+
+
+def test_the_gate_area_in_a_scaled_kit(tmp_path):
+    (tmp_path / "kit.lib").write_text(SCALED)
+    core = load_core(tmp_path / "kit.lib", "nfet", "w=20 l=0.2 nf=4 m=3").core
+    assert core.scale == 1e-6 and gate_area(core) == pytest.approx(12e-12, abs=0)
+    assert gate_area(replace(core, parameters="w=20")) is None
