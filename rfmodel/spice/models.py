@@ -23,7 +23,7 @@ _MODEL = re.compile(r"\S+\s+([^\s(]+)\s+([^\s(]+)\s*(.*)")
 
 
 @dataclass(frozen=True)
-class ModelCard:
+class ModelStatement:
     """One ``.model``. All text is in lower case."""
 
     name: str
@@ -40,7 +40,7 @@ class ModelCard:
     """All that were read."""
 
 
-def read_model(files: Sequence[Path], device: str, section: str | None = None) -> ModelCard:
+def read_model(files: Sequence[Path], device: str, section: str | None = None) -> ModelStatement:
     """The model of this name in a library, with its formulas evaluated. A random function takes its mean."""
     library = read_library(files, device, section)
     if library.device(device).keyword == ".subckt":
@@ -67,7 +67,7 @@ def read_model(files: Sequence[Path], device: str, section: str | None = None) -
     for key, word in stated.items():
         with located(f"{place}: {key[:40]}"):
             numbers[key] = scope.value(word)
-    return ModelCard(name, kind, numbers.pop("level", None), version, numbers, place, library.files)
+    return ModelStatement(name, kind, numbers.pop("level", None), version, numbers, place, library.files)
 
 
 def type_of(statement: Statement) -> str:

@@ -5,17 +5,22 @@ from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
 from typing import ClassVar, Self
 
+import numpy as np
+
 from rfmodel.arrays import Complex, Real
 from rfmodel.cards.fitted import storage
 from rfmodel.cards.fitted.data import FittedCard
 from rfmodel.cards.fitted.header import header, measured_biases
 from rfmodel.cards.fitted.lumping import lumped
 from rfmodel.cards.fitted.printing import printed
+from rfmodel.cards.fitted.ranges import beyond_measured
 from rfmodel.cards.macro import checking
 from rfmodel.cards.macro.core import Core, core_subcircuit
 from rfmodel.cards.macro.loading import in_section
-from rfmodel.cards.macro.simulation import core_admittance
+from rfmodel.cards.macro.simulation import core_admittance, explained
+from rfmodel.cards.macro.sweeps import Fixture
 from rfmodel.cards.verification import Check
+from rfmodel.compact.scaling import ROOM
 from rfmodel.messages import InputError, Notice
 from rfmodel.printing.names import checked_name
 from rfmodel.simulators import ngspice
@@ -43,8 +48,17 @@ class MacroCard(FittedCard):
         return {storage.FILE: storage.card_json(self, core=asdict(self.core))}
 
     def check_bias(self, vgs: Real, vds: Real) -> Iterator[Notice]:
-        """A compact model holds at any bias."""
-        return iter(())
+        """The core runs at any bias, but the network was fitted only at the measured ones."""
+        for name, volts, measured in zip(("vgs", "vds"), (vgs, vds), self.default_device.biases.T, strict=True):
+            yield from beyond_measured(name, volts, (measured.min(), measured.max()))
+
+    def drain_current(self, vgs: Real, vds: Real) -> Real:
+        """At the pins, with source and body at 0 V, at 27 C, from ngspice. It has the shape of the biases."""
+        vgs, vds = np.broadcast_arrays(np.asarray(vgs, float), np.asarray(vds, float))
+        pins = np.stack(np.broadcast_arrays(vds.ravel(), vgs.ravel(), 0.0, 0.0), axis=-1)
+        with explained(self.core):
+            fixture = Fixture(self.core.loadable(self.netlist()), "X", self.name, ROOM)
+            return fixture.currents(pins)[:, 0].reshape(vgs.shape)
 
     def blocks_at(self, frequency: Real, vgs: Real, vds: Real) -> dict[str, Complex]:
         return {"core": core_admittance(self.core, vgs, vds, frequency)}

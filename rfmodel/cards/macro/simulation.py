@@ -62,7 +62,9 @@ def _cause(core: Core, complaint: str) -> str:
     if re.search("(?i)undefined (parameter|number)", complaint):
         advice = 'if another file of the kit defines it, list both, as in library = ["design.lib", "models.lib"]'
         return f"{complaint}; {advice}"
-    if core.modules and re.search("(?i)unknown (model|device) type|definition of model|valid modelname", complaint):
+    if core.modules and re.search(
+        "(?i)unknown (model|device) type|definition of model|incorrect model type", complaint
+    ):
         return f"{complaint}; 'osdi' or 'verilog_a' must hold the module that it calls, of {', '.join(core.modules)}"
     if "valid modelname" in complaint:
         return f"no bin has the size {core.parameters}; check that and the kit's unit of length (.option scale)"

@@ -34,7 +34,7 @@ N1 d g s b n w={{w}} l={{l}} mult={{m}}
 .ends
 """
 SQUARE_LAW = """`include "disciplines.vams"
-module square(d, g, s, b);
+module quadratic(d, g, s, b);
   inout d, g, s, b; electrical d, g, s, b;
   parameter integer type = 1; parameter real vfbo = 0;
   (* type="instance" *) parameter real w = 1u, l = 1u, nf = 1, mult = 1;
@@ -67,7 +67,7 @@ def test_each_corner_draws_the_kits_own_current(tmp_path):
 
 @needs_osdi
 def test_a_users_own_module(tmp_path, monkeypatch):
-    kit, source, binary = write_kit(tmp_path, "square"), tmp_path / "square.va", tmp_path / "square.osdi"
+    kit, source, binary = write_kit(tmp_path, "quadratic"), tmp_path / "square.va", tmp_path / "square.osdi"
     source.write_text(SQUARE_LAW)
     binary.write_bytes(openvaf.compiled(SQUARE_LAW))
     core, files, _ = load_core(kit, "nfet", SIZE, "tt", verilog_a=source)
@@ -76,13 +76,13 @@ def test_a_users_own_module(tmp_path, monkeypatch):
     monkeypatch.delenv("RFMODEL_ALLOW_BINARY", raising=False)
     with pytest.raises(InputError, match="--allow-binary"):
         load_core(kit, "nfet", SIZE, "tt", osdi=binary)
-    with pytest.raises(InputError, match="needs the module psp103va, but the one named is square"):
+    with pytest.raises(InputError, match="needs the module psp103va, but the one named is quadratic"):
         load_core(write_kit(tmp_path), "nfet", SIZE, "tt", verilog_a=source)
 
 
 def test_what_is_missing_is_named(tmp_path, monkeypatch):
-    with pytest.raises(InputError, match="module square; name its source in 'verilog_a'"):
-        load_core(write_kit(tmp_path, "square"), "nfet", SIZE, "tt")
+    with pytest.raises(InputError, match="module quadratic; name its source in 'verilog_a'"):
+        load_core(write_kit(tmp_path, "quadratic"), "nfet", SIZE, "tt")
     monkeypatch.setattr(ngspice, "has_osdi", lambda: False)
     with pytest.raises(InputError, match=r"without OSDI .*install"):
         load_core(write_kit(tmp_path), "nfet", SIZE, "tt")
@@ -96,6 +96,7 @@ def test_a_saved_card_remembers_its_kit(tmp_path):
     slow, files = load_card(tmp_path / "model.json").in_section("ss")
     expected = current([f".lib {kit} ss", "M1 d g 0 0 n w=40u l=0.2u"])
     assert kit in files and current([slow.netlist(), "X1 d g 0 0 dut"]) == pytest.approx(expected, rel=1e-4)
+    assert slow.drain_current([0.5, 1.0], 1.0)[1] == pytest.approx(expected, rel=1e-4)
     forgetful = replace(card, core=replace(card.core, kit=()))
     with pytest.raises(InputError, match="does not say where the kit"):
         forgetful.in_section("ss")
