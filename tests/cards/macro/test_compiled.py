@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 
+import numpy as np
 import pytest
 
 from rfmodel.cards.folder import verify
@@ -11,6 +12,7 @@ from rfmodel.cards.macro.sizing import gate_area
 from rfmodel.messages import InputError
 from rfmodel.simulators import ngspice, openvaf
 from tests.cards.macro.test_kits import SCALED, current
+from tests.cards.macro.test_reference import drain_currents
 from tests.cards.made_up import MACRO, grid, make_card, write_netlists
 
 needs_osdi = pytest.mark.skipif(not (ngspice.has_osdi() and openvaf.installed()), reason="needs OSDI and OpenVAF")
@@ -96,7 +98,8 @@ def test_a_saved_card_remembers_its_kit(tmp_path):
     slow, files = load_card(tmp_path / "model.json").in_section("ss")
     expected = current([f".lib {kit} ss", "M1 d g 0 0 n w=40u l=0.2u"])
     assert kit in files and current([slow.netlist(), "X1 d g 0 0 dut"]) == pytest.approx(expected, rel=1e-4)
-    assert slow.drain_current([0.5, 1.0], 1.0)[1] == pytest.approx(expected, rel=1e-4)
+    (at_27,) = drain_currents([f".lib {kit} ss", "M1 d g s b n w=40u l=0.2u"], np.array([[1.2, 1.0, 0, 0]]))
+    assert slow.drain_current([0.5, 1.0], 1.2)[1] == pytest.approx(at_27, rel=1e-4)
     forgetful = replace(card, core=replace(card.core, kit=()))
     with pytest.raises(InputError, match="does not say where the kit"):
         forgetful.in_section("ss")
