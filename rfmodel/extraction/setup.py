@@ -55,10 +55,10 @@ class Setup:
             for g in job.groups
         ]
 
-    def searched(self, starts: Sequence[ByElement], most: int = 24, rough: bool = False) -> "Setup":
-        """Restarted at the best minimum that the ``most`` promising of these starts lead to."""
+    def searched(self, starts: Sequence[ByElement], most: int = 24, goal: float | None = None) -> "Setup":
+        """Restarted at the best minimum that the ``most`` promising of these starts lead to. See `search`."""
         datasets, parameters = self.datasets(), list(self.job.constrained(self.parameters))
-        best, *rivals = search(datasets, parameters, starts, most, rough)
+        best, *rivals = search(datasets, parameters, starts, most, goal)
         restarted = [replace(p, start=np.where(p.held, p.start, best[p.name])) for p in parameters]
         return replace(self, parameters=restarted, rivals=rivals)
 
@@ -71,10 +71,10 @@ class Setup:
     def starts(self) -> dict[str, PerBias]:
         return {parameter.name: parameter.start for parameter in self.parameters}
 
-    def fit(self, more: Sequence[Dataset] = (), smooth: bool = True) -> "Fitted":
+    def fit(self, more: Sequence[Dataset] = (), smooth: bool = True, is_warm: bool = False) -> "Fitted":
         job, datasets = self.job, self.datasets()
         parameters = list(job.constrained(self.parameters))
-        fit = refine([*datasets, *more], parameters, job.biases if smooth else None, self.rivals)
+        fit = refine([*datasets, *more], parameters, job.biases if smooth else None, self.rivals, is_warm)
         comparisons = {}
         for group, dataset, used in zip(job.groups, datasets, fit.used, strict=False):
             modelled = dataset.modelled(fit.values)
@@ -135,7 +135,7 @@ class Fitted:
         added, parameters, job = choice or Choice(self), self.setup.parameters, self.setup.job
         notices, pads = (*added.notices, *notices), (*pads, *added.pads)
         moves = by_bias(parameters, self.moves(), (len(job.biases), len(job.causes) + 1))
-        budget = budgets(parameters, self.values, self.sigmas, moves, job.causes, added.doubts)
+        budget = budgets(parameters, self.values, self.sigmas, moves, job.causes, added.model_form)
         estimates = {
             p.name: Estimate(
                 self.values[p.name],
@@ -161,14 +161,14 @@ class Fitted:
 
 @dataclass(frozen=True, eq=False)
 class Choice:
-    """A fit with the extras that the data called for."""
+    """A fit with the parasitics that the data called for."""
 
     fitted: Fitted
     extras: tuple[str, ...] = ()
     pads: tuple[str, ...] = ()
     notices: tuple[Notice, ...] = ()
-    doubts: ByElement = field(default_factory=dict)
-    """Half of each value's distance from those of other circuits that fit as well."""
+    model_form: ByElement = field(default_factory=dict)
+    """The uncertainty from rivals: half of each value's distance from those of other circuits that fit as well."""
 
 
 def _direct_value(direct: Direct, parameter: Parameter, values: ByElement) -> PerBias:

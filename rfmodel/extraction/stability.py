@@ -73,7 +73,7 @@ def kept_stable(fitted: Fitted, further: Sequence[Dataset] = ()) -> Fitted:
             margins.append(margin.select(np.flatnonzero(lost.any(axis=1))))
     if not margins:
         return fitted
-    limited = fitted.setup.fit([*further, *margins])
+    limited = fitted.setup.fit([*further, *margins], is_warm=True)
     allowed = (limited.comparisons[m].error < _ALLOWED_RISE * c.error + 0.1 for m, c in fitted.comparisons.items())
     return limited if all(allowed) else fitted
 

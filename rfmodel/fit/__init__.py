@@ -2,6 +2,7 @@
 
 from rfmodel.fit.error import fit_error
 from rfmodel.fit.problem import Dataset, Parameter
-from rfmodel.fit.refine import Fit, refine, search, search_each_bias
+from rfmodel.fit.refine import Fit, refine
+from rfmodel.fit.search import search, search_each_bias
 
 __all__ = ["Dataset", "Fit", "Parameter", "fit_error", "refine", "search", "search_each_bias"]

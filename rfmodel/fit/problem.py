@@ -201,6 +201,10 @@ class Unknowns:
         }
 
 
+def count_biases(datasets: Sequence[Dataset]) -> int:
+    return 1 + max(int(dataset.bias.max()) for dataset in datasets)
+
+
 def _prior_weight(parameter: Parameter, biases: int) -> float:
     """At each bias. A shared value's prior counts once, so the biases divide it."""
     if parameter.expected is None:

@@ -6,25 +6,24 @@ from itertools import repeat
 
 import numpy as np
 
-from rfmodel.arrays import ByElement, Complex, Mask, Real, evenly
-from rfmodel.fit.condensing import Weighted, condensed
+from rfmodel.arrays import ByElement, Complex, Mask, Real
+from rfmodel.fit.blocks import TINY
+from rfmodel.fit.condensing import condensed
 from rfmodel.fit.glitches import find_glitches
 from rfmodel.fit.neighbours import smoothed
-from rfmodel.fit.problem import Dataset, Parameter, Unknowns
-from rfmodel.fit.residuals import Residuals, by_trace, pooled, weights
+from rfmodel.fit.problem import Dataset, Parameter, Unknowns, count_biases
+from rfmodel.fit.residuals import Residuals, by_trace, first_residuals, pooled, weights
 from rfmodel.fit.solver import Minimum, Objective, minimise
 from rfmodel.fit.uncertainty import standard_errors
 
-_SEARCH_FREQUENCIES = 32
 _FEWEST_NEIGHBOURS = 5
 _MOST_ROUNDS = 5
-_ONE_SIGMA, _TWO_SIGMA = 1.0, 4.0  # as rises of the cost, which is a chi-square
+_UNNOTICED, _ONE_SIGMA, _TWO_SIGMA = 0.02, 1.0, 4.0  # as rises of the cost, which is a chi-square
 # A descent ends when a step gains less than this share of the cost. The first only has to give residuals to weigh by.
-_ROUGH_TOLERANCE, _TOLERANCE, _SEARCH_TOLERANCE, _RIVAL_TOLERANCE = 0.1, 1e-4, 1e-5, 1e-6
-_ROUGH_SEARCH_TOLERANCE = 3e-4
+_ROUGH_TOLERANCE, _TOLERANCE, _RIVAL_TOLERANCE = 0.1, 1e-4, 1e-6
 _STEPS, _JOINT_STEPS, _RIVAL_STEPS = 60, 200, 40
+_SWEEP_STEPS = 30  # in one round. A sweep that takes more is held up by a few biases, which then finish alone
 _ROUGH_CONDENSING, _CONDENSING = 3.0, 0.01  # the cost by which condensed data may miss a measurement
-_SEARCH_DAMPING = 1e-2  # cautious, as a start may be far from any minimum
 _JOINT_BIASES = 100  # up to so many, a tolerance on their total cost is made to hold for each
 # A round that leaves this share of the cost began with residuals fit to weigh by.
 _SETTLED, _WELL_SETTLED = 0.6, 0.95
@@ -52,13 +51,15 @@ def refine(
     parameters: Sequence[Parameter],
     coordinates: Real | None = None,
     rivals: Sequence[ByElement] = (),
+    is_warm: bool = False,
 ) -> Fit:
     """Fit from the parameters' starts. Given ``coordinates`` ``[bias, 2]``, elements stay smooth over them.
 
     ``rivals`` are other starts. Where one ends in another minimum that fits as well, the errors reach that too.
+    A warm start is the result of a fit already, so its residuals give the first weights.
     """
-    unknowns = Unknowns.of(parameters, _count_biases(datasets))
-    objective, minimum, residuals = _reweighted_fit(datasets, unknowns)
+    unknowns = Unknowns.of(parameters, count_biases(datasets))
+    objective, minimum, residuals = _reweighted_fit(datasets, unknowns, is_warm)
     equally_good = minimum.x
     if rivals:
         minimum, equally_good = _against_rivals(objective, minimum, rivals)
@@ -79,11 +80,15 @@ def refine(
     )
 
 
-def _reweighted_fit(datasets: Sequence[Dataset], unknowns: Unknowns) -> tuple[Objective, Minimum, list[Residuals]]:
+def _reweighted_fit(
+    datasets: Sequence[Dataset], unknowns: Unknowns, is_warm: bool
+) -> tuple[Objective, Minimum, list[Residuals]]:
     """Iteratively reweighted least squares: each round takes its weights and glitches from what the last one left."""
-    x, residuals = unknowns.start, _first_residuals(datasets)
-    objective = _objective(datasets, residuals, _modelled(datasets, unknowns, x), unknowns, _ROUGH_CONDENSING)
-    x = _descend(objective, x, _ROUGH_TOLERANCE).x[0]
+    x = unknowns.start
+    if not is_warm:
+        residuals = first_residuals(datasets)
+        objective = _objective(datasets, residuals, _modelled(datasets, unknowns, x), unknowns, _ROUGH_CONDENSING)
+        x = _descend(objective, x, _ROUGH_TOLERANCE).x[0]
     thorough = unknowns.tied or len(x) <= _JOINT_BIASES  # where further rounds matter most, or cost little
     for _ in range(_MOST_ROUNDS):
         modelled = _modelled(datasets, unknowns, x)
@@ -100,67 +105,12 @@ def _reweighted_fit(datasets: Sequence[Dataset], unknowns: Unknowns) -> tuple[Ob
 def _against_rivals(objective: Objective, minimum: Minimum, rivals: Sequence[ByElement]) -> tuple[Minimum, Real]:
     """The minimum, or a rival's if that is clearly better; and all that fit within two sigma of the best."""
     starts = np.stack([minimum.x[0], *map(objective.unknowns.from_si, rivals)])
-    found = minimise(objective, starts, _RIVAL_TOLERANCE, _RIVAL_STEPS)
-    cost = found.cost.sum(axis=1)
+    minima = minimise(objective, starts, _RIVAL_TOLERANCE, _RIVAL_STEPS)
+    cost = minima.cost.sum(axis=1)
     best = int(cost.argmin())
     if cost[best] < cost[0] - _ONE_SIGMA:
-        minimum = _descend(objective, found.x[best], _TOLERANCE)
-    return minimum, found.x[cost < cost.min() + _TWO_SIGMA]
-
-
-def search(
-    datasets: Sequence[Dataset],
-    parameters: Sequence[Parameter],
-    starts: Sequence[ByElement],
-    most: int,
-    rough: bool = False,
-) -> list[dict[str, Real]]:
-    """The best few minima, the best first, that the ``most`` promising starts lead to on thinned data.
-
-    A ``rough`` search is for comparing circuits, and stops when the cost is known to a percent or so.
-    """
-    unknowns = Unknowns.of(parameters, _count_biases(datasets))
-    objective = _thinned(datasets, unknowns)
-    x = np.stack([unknowns.from_si(start) for start in starts])
-    # Rank the starts as they are, give the best a short descent, and finish the best quarter of those.
-    for steps, survivors in ((0, most), (30, max(2 if rough else 3, most // 4)), (120, most)):
-        found = minimise(
-            objective, x, _ROUGH_SEARCH_TOLERANCE if rough else _SEARCH_TOLERANCE, steps, damping=_SEARCH_DAMPING
-        )
-        x = found.x[np.argsort(found.cost.sum(axis=1), kind="stable")[:survivors]]
-    return [unknowns.as_results(unknowns.to_si(minimum)) for minimum in x]
-
-
-def search_each_bias(
-    datasets: Sequence[Dataset], parameters: Sequence[Parameter], starts: Sequence[ByElement]
-) -> dict[str, Real]:
-    """With the shared values held at the first start's, each bias takes the best minimum of its own."""
-    unknowns = Unknowns.of(parameters, _count_biases(datasets))
-    x = np.stack([unknowns.from_si(start) for start in starts])
-    x[..., unknowns.shared] = x[0][:, unknowns.shared]
-    objective, biases = _thinned(datasets, unknowns).with_shared_held(x[0]), np.arange(x.shape[1])
-    for steps, survivors in ((0, 3), (40, 1)):
-        found = minimise(objective, x, _TOLERANCE, steps, damping=_SEARCH_DAMPING)
-        x = found.x[np.argsort(found.cost, axis=0, kind="stable")[:survivors], biases]
-    return unknowns.as_results(unknowns.to_si(x[0]))
-
-
-def _thinned(datasets: Sequence[Dataset], unknowns: Unknowns) -> Objective:
-    residuals, thinned = _first_residuals(datasets), []
-    for dataset, weight, own in zip(datasets, weights(datasets, residuals), residuals, strict=True):
-        count = len(dataset.frequency)
-        pick = evenly(count, _SEARCH_FREQUENCIES)
-        heavier = weight[..., pick] * np.sqrt(count / len(pick))
-        thinned.append(Weighted(dataset.select(columns=pick), heavier, own, weight))
-    return Objective(thinned, unknowns)
-
-
-def _count_biases(datasets: Sequence[Dataset]) -> int:
-    return 1 + max(int(dataset.bias.max()) for dataset in datasets)
-
-
-def _first_residuals(datasets: Sequence[Dataset]) -> list[Residuals]:
-    return [Residuals.guessed(d, ~find_glitches(by_trace(d.s), d.level) | bool(d.tolerance)) for d in datasets]
+        minimum = _descend(objective, minima.x[best], _TOLERANCE)
+    return minimum, minima.x[cost < cost.min() + _TWO_SIGMA]
 
 
 def _modelled(datasets: Sequence[Dataset], unknowns: Unknowns, x: Real) -> list[Complex]:
@@ -188,7 +138,11 @@ def _descend(objective: Objective, x: Real, tolerance: float) -> Minimum:
     """All biases together. If they are many, or that stalls, each then finishes alone with the shared values held."""
     if not objective.unknowns.tied:
         return minimise(objective, x[None], tolerance, _STEPS)
-    joint = minimise(objective, x[None], tolerance / _JOINT_BIASES, _JOINT_STEPS)
+    gram = objective.quadratic(x, np.arange(len(x)), objective.unknowns.free_columns)
+    # Where misfit rules the cost is small, and a valley would be followed for gains that mean nothing.
+    joint_tolerance = np.clip(_UNNOTICED / (gram[:, -1, -1].sum() + TINY), tolerance / _JOINT_BIASES, tolerance)
+    steps = _JOINT_STEPS if len(x) < _FEWEST_NEIGHBOURS else _SWEEP_STEPS
+    joint = minimise(objective, x[None], joint_tolerance, steps, first_gram=gram)
     if len(x) == 1 or (joint.converged and len(x) <= _JOINT_BIASES):
         return joint
     separate = minimise(objective.with_shared_held(joint.x[0]), joint.x, tolerance, _STEPS)

@@ -10,6 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from rfmodel.arrays import Complex, Index, Mask, Real, median
+from rfmodel.fit.glitches import find_glitches
 from rfmodel.fit.problem import Dataset
 
 FEW_FREQUENCIES = 8
@@ -56,6 +57,11 @@ class Residuals:
     def correlated_points(self) -> Real:
         """How many neighbouring frequencies repeat one misfit."""
         return np.maximum(self.count / _SHAPES_PER_TRACE, 1)
+
+
+def first_residuals(datasets: Sequence[Dataset]) -> list[Residuals]:
+    """What is assumed before any fit: the same small misfit everywhere, and the glitches that the data alone show."""
+    return [Residuals.guessed(d, ~find_glitches(by_trace(d.s), d.level) | bool(d.tolerance)) for d in datasets]
 
 
 def by_trace(s: Complex) -> Complex:

@@ -30,6 +30,8 @@ _STUCK_DAMPING = 1e6  # steps are a millionth of Gauss-Newton's, so the problem 
 _LIGHT_DAMPING = 10  # times the first: up to here, a small step means a minimum and not a short leash
 _WORTH_TRYING = 30  # a step that promises this many times less than the tolerance is not evaluated
 _LEAST_CURVATURE = 1e-30  # keeps D regular where the fit is exact and a parameter does nothing
+_PACE_STEPS, _HORIZON_STEPS, _HALVING_STEPS = 5, 20, 9  # of a race
+_WORTH_RACING = 0.01  # a share of the cost
 _BOUND_PASSES = 4  # a step is clipped after each, so it is within the bounds even if more were needed
 
 
@@ -74,6 +76,15 @@ class Objective:
         gram[:, size, size] += self.floor[bias]
         return gram + self.prior(x, bias, columns)
 
+    def costs(self, starts: Real) -> Real:
+        """``[start, bias]``, without the work of any derivative."""
+        count, biases, size = starts.shape
+        x, bias = starts.reshape(-1, size), np.tile(np.arange(biases), count)
+        data = self.quadratic(x, bias, np.arange(0))[:, -1, -1]
+        free = self.unknowns.free_columns
+        prior = (self.unknowns.prior_weight[bias] * (x - self.unknowns.prior_mean[bias]) ** 2)[:, free].sum(axis=1)
+        return (data + prior).reshape(count, biases)
+
     def prior(self, x: Real, bias: Index, columns: Index) -> Real:
         """The priors' part of `quadratic`, for the cost Σ weight (x - mean)²."""
         weight = self.unknowns.prior_weight[bias][:, columns]
@@ -110,8 +121,12 @@ def minimise(
     damping: float = 1e-4,
     biases: Index | None = None,
     first_gram: Real | None = None,
+    goal: float | None = None,
 ) -> Minimum:
-    """From each start, which holds all biases or these. A problem is done when a step gains under ``tolerance``."""
+    """From each start, which holds all biases or these. A problem is done when a step gains under ``tolerance``.
+
+    With a ``goal`` the starts race: one is given up when its cost has no prospect of reaching that, or the leader's.
+    """
     unknowns = objective.unknowns
     columns = unknowns.free_columns
     shared = unknowns.shared[columns]
@@ -128,7 +143,7 @@ def minimise(
     gram = quadratic(x, active) if first_gram is None else first_gram.reshape(*bias.shape, *first_gram.shape[-2:])
     first_cost = gram[..., -1, -1].reshape(starts.shape[:2]).copy()
     own_damping, shared_damping = np.full(bias.shape, damping), np.full(len(x), damping)
-    stalled = False
+    stalled, history = False, []
     for _ in range(steps if len(columns) else 0):
         now, here = gram[active], x[active][..., columns]
         hessian, gradient, cost = now[..., :-1, :-1], now[..., :-1, -1], now[..., -1, -1]
@@ -167,10 +182,27 @@ def minimise(
         moving = factor.max(axis=(1, 2), where=shared | (members == 1), initial=0) < _STUCK_DAMPING
         stalled = stalled or not moving.all() or factor.max() > 1
         active = active[~done & moving]
+        if goal is not None:
+            history.append(gram[..., -1, -1].reshape(starts.shape[:2]).sum(axis=1))
+            active = active[_has_prospect(history, goal)[active * len(starts) // len(x)]]
         if not len(active):
             break
     gram = gram.reshape(*starts.shape[:2], *gram.shape[2:])
     return Minimum(x.reshape(starts.shape), gram, first_cost, converged=not (stalled or len(active)))
+
+
+def _has_prospect(history: Sequence[Real], goal: float) -> Mask:
+    """For each start: whether its cost would win if it went on falling as in the last few steps.
+
+    ``history`` has the costs after each step. Of many starts only the leading ones go on, half as many each time.
+    """
+    cost = np.nan_to_num(history[-1], nan=np.inf)
+    if len(history) <= _PACE_STEPS:
+        return np.isfinite(cost)
+    pace = (history[-1 - _PACE_STEPS] / (cost + TINY)) ** (1 / _PACE_STEPS)
+    rank, places = cost.argsort(kind="stable").argsort(), max(len(cost) >> len(history) // _HALVING_STEPS, 2)
+    wins = cost / pace**_HORIZON_STEPS < min(goal, cost.min()) * (1 - _WORTH_RACING)
+    return wins & (rank < places)
 
 
 def _promised_gain(hessian: Real, gradient: Real, step: Real) -> Real:

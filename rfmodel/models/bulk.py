@@ -10,8 +10,8 @@ from rfmodel.circuit import PINS, Capacitor, Circuit, Conductance, Resistor, Tra
 from rfmodel.extraction.channel_noise import NOISE_UNITS, with_channel_noise
 from rfmodel.extraction.direct import Direct, Scales, flattened, middle, pi_branches, where, without_series
 from rfmodel.extraction.job import Group, Job
-from rfmodel.extraction.parasitics import pieces
-from rfmodel.extraction.parasitics.choosing import Offer, with_extras
+from rfmodel.extraction.parasitics import catalogue
+from rfmodel.extraction.parasitics.selection import Offer, with_parasitics
 from rfmodel.extraction.results import Extraction, Figure
 from rfmodel.extraction.setup import Fitted, Model, Setup, at_biases
 from rfmodel.fit import Dataset, Parameter
@@ -36,15 +36,15 @@ CIRCUIT = Circuit(
     PINS,
 )
 _CHANNEL = ("gm", "Cm", "gmb", "gds", "gm_lf", "gds_lf")
-_EXTRAS = (
-    pieces.leakage(("gi", "s"), ("gi", "d")),
-    pieces.dispersion("d", "gi", "s"),
-    pieces.DRIFT,
-    pieces.LEADS,
-    *pieces.FIXTURE,
+_PARASITICS = (
+    catalogue.leakage(("gi", "s"), ("gi", "d")),
+    catalogue.dispersion("d", "gi", "s"),
+    catalogue.DRIFT,
+    catalogue.LEADS,
+    *catalogue.FIXTURE,
 )
-_OFFER = Offer(_EXTRAS, [("leads",), ("leads", "shell"), ("leads", "lines", "skin")], least_misfit=0.5)
-"""A real MOSFET's distributed channel and substrate leave up to half a percent, which no extra stands for."""
+_OFFER = Offer(_PARASITICS, [("leads",), ("leads", "shell", "lines", "skin")], least_misfit=0.5)
+"""A real MOSFET's distributed channel and substrate leave up to half a percent, which no parasitic stands for."""
 
 _MOST_LOSS = 0.25
 """In ω Rsub Cjd. The closed forms drop its square, which is 6 % here."""
@@ -113,7 +113,7 @@ def direct(job: Job) -> Direct:
 def extract(job: Job) -> Extraction:
     off, closed_form, scales = off_state(job), direct(job), Scales.of(job)
     fitted = _fit(job, off, CIRCUIT, _parameters(job, closed_form.values, scales))
-    choice = with_extras(fitted, _OFFER)
+    choice = with_parasitics(fitted, _OFFER)
     if choice.extras:
         joint = choice.fitted
         held = [joint.kept(p) if p.shared and p.name not in CIRCUIT.units else p for p in joint.setup.parameters]
@@ -238,4 +238,4 @@ def _rsub_against_drain_bias(job: Job, off: Mask, closed_form: Direct) -> tuple[
     return tuple(Figure(f"direct Rsub at vds = {v:g} V", float(np.mean(found[v])), "ohm") for v in sorted(found))
 
 
-MODEL = Model((2,), CIRCUIT.units | pieces.units_of(_EXTRAS) | NOISE_UNITS, direct, extract)
+MODEL = Model((2,), CIRCUIT.units | catalogue.units_of(_PARASITICS) | NOISE_UNITS, direct, extract)

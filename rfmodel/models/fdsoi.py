@@ -21,9 +21,9 @@ from rfmodel.circuit import (
 from rfmodel.extraction import bracale
 from rfmodel.extraction.direct import LEAST_CAPACITANCE, Direct, Scales, flattened, pi_branches, where, without_series
 from rfmodel.extraction.job import Group, Job
-from rfmodel.extraction.parasitics import pieces
-from rfmodel.extraction.parasitics.choosing import Offer, with_extras
-from rfmodel.extraction.parasitics.trials import Guesses
+from rfmodel.extraction.parasitics import catalogue
+from rfmodel.extraction.parasitics.candidates import Guesses
+from rfmodel.extraction.parasitics.selection import Offer, with_parasitics
 from rfmodel.extraction.results import Extraction, Figure
 from rfmodel.extraction.setup import Model, Setup, spread_over
 from rfmodel.fit import Dataset, Parameter
@@ -58,7 +58,7 @@ INDEPENDENT = Circuit(
 )
 BIAS_RESISTOR = Resistor("Rbg", "b", GROUND)
 
-_EXTRAS = (pieces.leakage(("gi", "si"), ("gi", "di")), pieces.dispersion("di", "gi", "si"))
+_PARASITICS = (catalogue.leakage(("gi", "si"), ("gi", "di")), catalogue.dispersion("di", "gi", "si"))
 
 _STARTS = 300
 _MOST_EMPHASIS = 10
@@ -152,8 +152,10 @@ def extract(job: Job) -> Extraction:
         return [{**typical, **own[k], **{name: values[k] for name, values in guesses.items()}} for k in range(count)]
 
     # Self-heating makes a step as the back gate does, so the circuit without it may fit well with a wrong gmb.
-    offer = Offer(_EXTRAS, [("dispersion",)], least_misfit=0.0, good_enough=0.0, fresh_starts=fresh_starts)
-    choice = with_extras(setup.searched(_starts(active, c, start, _STARTS), most=24).fit(), offer)
+    offer = Offer(
+        _PARASITICS, [("dispersion",)], least_misfit=0.0, good_enough=0.0, negligible=1e-4, fresh_starts=fresh_starts
+    )
+    choice = with_parasitics(setup.searched(_starts(active, c, start, _STARTS), most=24).fit(), offer)
     fitted = choice.fitted
 
     figures = [] if series is None or job.vth is not None else [Figure("vth, estimated", series.vth, "V")]
@@ -210,4 +212,4 @@ def transitions(graph: Circuit, values: ByElement, back_gate: str) -> list[Figur
     return figures
 
 
-MODEL = Model((2,), COUPLED.units | pieces.units_of(_EXTRAS) | BIAS_RESISTOR.units, direct, extract)
+MODEL = Model((2,), COUPLED.units | catalogue.units_of(_PARASITICS) | BIAS_RESISTOR.units, direct, extract)

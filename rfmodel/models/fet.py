@@ -8,6 +8,7 @@ import numpy as np
 from rfmodel.arrays import ByElement, Complex, Index, Mask, PerBias, Real, distinct
 from rfmodel.circuit import PINS, Capacitor, Circuit, Conductance, Inductor, Resistor, Transconductance
 from rfmodel.extraction.channel_noise import NOISE_UNITS, with_channel_noise
+from rfmodel.extraction.degeneration import with_plausible_degeneration, with_rs_below
 from rfmodel.extraction.direct import (
     LEAST_CAPACITANCE,
     Direct,
@@ -19,11 +20,11 @@ from rfmodel.extraction.direct import (
     without_series,
 )
 from rfmodel.extraction.job import Group, Job
-from rfmodel.extraction.parasitics import pieces
-from rfmodel.extraction.parasitics.choosing import Offer, with_extras
-from rfmodel.extraction.parasitics.trials import Guesses
+from rfmodel.extraction.parasitics import catalogue
+from rfmodel.extraction.parasitics.candidates import Guesses
+from rfmodel.extraction.parasitics.selection import Offer, with_parasitics
 from rfmodel.extraction.results import Extraction
-from rfmodel.extraction.setup import Model, Setup
+from rfmodel.extraction.setup import Fitted, Model, Setup
 from rfmodel.extraction.shells import inside_shells
 from rfmodel.fit import Parameter
 from rfmodel.fit.residuals import FEW_FREQUENCIES
@@ -52,12 +53,12 @@ CIRCUIT = Circuit(
     PINS,
 )
 SHARED = ("Cpg", "Cpd", "Lg", "Ld", "Ls", "Rg", "Rd", "Rs", "Csub", "Rsub")
-_EXTRAS = (
-    pieces.leakage(("gi", "ch"), ("gi", "fb")),
-    pieces.dispersion("di", "gi", "si"),
-    pieces.DRIFT,
-    pieces.inner_pads("gl", "dl", "sl"),
-    *pieces.FIXTURE,
+_PARASITICS = (
+    catalogue.leakage(("gi", "ch"), ("gi", "fb")),
+    catalogue.dispersion("di", "gi", "si"),
+    catalogue.DRIFT,
+    catalogue.inner_pads("gl", "dl", "sl"),
+    *catalogue.FIXTURE,
 )
 _ESSENTIAL = ("Cgs", "Cgd", "gm")
 """Every transistor has these. The others tend to zero where the data say nothing."""
@@ -102,7 +103,7 @@ def _inner_curves(
     """``[..., measurement, frequency]``, inside whatever surrounds the transistor. Outer values are ``[...]``."""
     y, omega = group.y[:, picks], group.omega[picks]
     known = {name: np.asarray(value)[..., None, None] for name, value in outer.items()}
-    if not any(extra.is_outer and extra.units.keys() <= circuit.units.keys() for extra in _EXTRAS):
+    if not any(parasitic.is_outer and parasitic.units.keys() <= circuit.units.keys() for parasitic in _PARASITICS):
         return intrinsic(y, omega, known)
     y = inside_shells(circuit, ("gi", "di", "si"), outer, y, group.frequency[picks])
     return intrinsic(y, omega, dict.fromkeys(SHARED, 0.0) | {name: known[name] for name in ("Csub", "Rsub")})
@@ -128,13 +129,15 @@ def extract(job: Job) -> Extraction:
     def closed_form(at: Job, circuit: Circuit, values: ByElement) -> ByElement:
         return _plausible(direct(at, _outer_values(values), circuit).values, sizes)
 
-    found = Setup(sample, CIRCUIT, _parameters(sample, sizes, sizes)).searched(starts(sample), most=32)
-    outer, broad = {name: found.starts[name] for name in SHARED}, job.at(telling)
-    parameters = _parameters(broad, sizes, {**outer, **closed_form(broad, CIRCUIT, outer)})
-    base = Setup(broad, CIRCUIT, parameters, rivals=found.rivals if searched.all() else ()).fit(
-        smooth=bool(telling.all())
-    )
-    choice = with_extras(base, Offer(_EXTRAS, pieces.PACKAGES, fresh_starts=starts, closed_form=closed_form))
+    def plain_fit(most_rs: float) -> Fitted:
+        parameters = with_rs_below(_parameters(sample, sizes, sizes), most_rs)
+        best = Setup(sample, CIRCUIT, parameters).searched(starts(sample), most=32)
+        outer, broad = {name: best.starts[name] for name in SHARED}, job.at(telling)
+        parameters = with_rs_below(_parameters(broad, sizes, {**outer, **closed_form(broad, CIRCUIT, outer)}), most_rs)
+        return Setup(broad, CIRCUIT, parameters, rivals=best.rivals if searched.all() else ()).fit(smooth=telling.all())
+
+    offer = Offer(_PARASITICS, catalogue.PACKAGES, fresh_starts=starts, closed_form=closed_form)
+    choice = with_plausible_degeneration(job, plain_fit, lambda base: with_parasitics(base, offer))
     fitted = choice.fitted
     if not telling.all():
         start = _outer_values(fitted.values) | dict(closed_form(job, fitted.setup.circuit, fitted.values))
@@ -233,4 +236,4 @@ def _plausible(inner: ByElement, sizes: Mapping[str, float]) -> dict[str, Real]:
     }
 
 
-MODEL = Model((2,), CIRCUIT.units | pieces.units_of(_EXTRAS) | NOISE_UNITS, direct, extract)
+MODEL = Model((2,), CIRCUIT.units | catalogue.units_of(_PARASITICS) | NOISE_UNITS, direct, extract)

@@ -9,9 +9,9 @@ from rfmodel.arrays import ByElement, Mask, Real
 from rfmodel.circuit import PINS, Capacitor, Circuit, Conductance, Element, Resistor, Transcapacitance, Transconductance
 from rfmodel.extraction.direct import Direct, Scales, flattened, low_end, where
 from rfmodel.extraction.job import Group, Job
-from rfmodel.extraction.parasitics import pieces
-from rfmodel.extraction.parasitics.choosing import Offer, with_extras
-from rfmodel.extraction.parasitics.pieces import Extra
+from rfmodel.extraction.parasitics import catalogue
+from rfmodel.extraction.parasitics.catalogue import Parasitic
+from rfmodel.extraction.parasitics.selection import Offer, with_parasitics
 from rfmodel.extraction.results import Extraction
 from rfmodel.extraction.setup import Fitted, Model, Setup, at_biases, scattered
 from rfmodel.fit import Parameter
@@ -45,13 +45,13 @@ CIRCUIT = Circuit(
 )
 
 
-def _addition(name: str, units: dict[str, str], wired: Callable[[Circuit], Circuit]) -> Extra:
-    return Extra(
+def _addition(name: str, units: dict[str, str], wired: Callable[[Circuit], Circuit]) -> Parasitic:
+    return Parasitic(
         name, units, lambda c, job: wired(c), lambda job, scales: _parameters(job, units, {}, scales), is_basic=True
     )
 
 
-def _beside(element: Element) -> Extra:
+def _beside(element: Element) -> Parasitic:
     return _addition(element.name, element.units, lambda circuit: circuit.adding([element]))
 
 
@@ -68,7 +68,7 @@ _ADDITIONS = (
     _addition("Rg", {"Rg": "ohm"}, lambda circuit: circuit.renamed({"g": "gi"}).adding([Resistor("Rg", "g", "gi")])),
 )
 """What a real MOSFET may need beyond the paper's circuit. Rg comes last, since it moves the gate's node."""
-_EXTRAS = (pieces.leakage(("g", "s"), ("g", "d")), pieces.dispersion("d", "g", "s"), *_ADDITIONS)
+_PARASITICS = (catalogue.leakage(("g", "s"), ("g", "d")), catalogue.dispersion("d", "g", "s"), *_ADDITIONS)
 
 
 def closed_forms(group: Group) -> dict[str, Real]:
@@ -120,7 +120,9 @@ def direct(job: Job) -> Direct:
 def extract(job: Job) -> Extraction:
     cold, closed_form = cold_biases(job), direct(job)
     fitted = _fit(job, cold, CIRCUIT, _parameters(job, CIRCUIT.units, closed_form.values, Scales.of(job)))
-    choice = with_extras(fitted, Offer(_EXTRAS, [[extra.name for extra in _ADDITIONS]], good_enough=0.0))
+    choice = with_parasitics(
+        fitted, Offer(_PARASITICS, [[parasitic.name for parasitic in _ADDITIONS]], good_enough=0.0)
+    )
     if choice.extras:
         joint = choice.fitted
         held = [joint.kept(p) if p.name == "tau_lf" else p for p in joint.setup.parameters]
@@ -157,4 +159,4 @@ def _parameters(job: Job, units: Mapping[str, str], start: ByElement, scales: Sc
     return parameters
 
 
-MODEL = Model((4,), CIRCUIT.units | pieces.units_of(_EXTRAS), direct, extract)
+MODEL = Model((4,), CIRCUIT.units | catalogue.units_of(_PARASITICS), direct, extract)

@@ -8,8 +8,8 @@ from rfmodel.arrays import ByElement, Complex, Mask, PerBias, Real
 from rfmodel.circuit import GROUND, PINS, Capacitor, Circuit, Conductance, Resistor, Transconductance
 from rfmodel.extraction.direct import Direct, Scales, flattened, middle, pi_branches, where, without_series
 from rfmodel.extraction.job import Group, Job
-from rfmodel.extraction.parasitics import pieces
-from rfmodel.extraction.parasitics.choosing import Offer, with_extras
+from rfmodel.extraction.parasitics import catalogue
+from rfmodel.extraction.parasitics.selection import Offer, with_parasitics
 from rfmodel.extraction.results import Comparison, Extraction, Figure
 from rfmodel.extraction.setup import Model, Setup, at_biases, scattered
 from rfmodel.fit import Parameter
@@ -38,7 +38,7 @@ CIRCUIT = Circuit(
 )
 _SHARED = ("Rgp", "Cgp", "Rdp", "Cdp", "Rg", "Rd", "Rs")
 _CHANNEL = ("Cgsi", "Rgsi", "gm", "gds")
-_EXTRAS = (pieces.leakage(("gi", "si"), ("gi", "di")), pieces.dispersion("di", "gi", "si"), pieces.LEADS)
+_PARASITICS = (catalogue.leakage(("gi", "si"), ("gi", "di")), catalogue.dispersion("di", "gi", "si"), catalogue.LEADS)
 _SERIES_TERMS = 4
 """Of the device's Y11 / Y12 in jω: enough for its series resistances, and too few to mimic the pad's corner."""
 _RECIPROCAL = 0.05
@@ -143,7 +143,7 @@ def extract(job: Job) -> Extraction:
     start |= {name: outer[name] for name in _SHARED}
     setup = Setup(job, CIRCUIT, _parameters(zero, start, sizes))
     fitted = setup.searched(scattered(start, ("Cgs", "Cgsi", "Rgsi"), decades=0.5, count=5), most=4).fit()
-    choice = with_extras(fitted, Offer(_EXTRAS))
+    choice = with_parasitics(fitted, Offer(_PARASITICS))
     fitted = choice.fitted
     figures = tuple(
         Figure(f"Baek's error at vgs = {c.measurement.vgs:g} V, vds = {c.measurement.vds:g} V", baek_error(c), "%")
@@ -191,4 +191,4 @@ def _reciprocity(job: Job, zero: Mask) -> Notice:
     return note(f"{text}, so the device is reciprocal there")
 
 
-MODEL = Model((2,), CIRCUIT.units | pieces.units_of(_EXTRAS), direct, extract)
+MODEL = Model((2,), CIRCUIT.units | catalogue.units_of(_PARASITICS), direct, extract)

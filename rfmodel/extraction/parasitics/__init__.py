@@ -1,1 +1,1 @@
-"""Further elements that real devices need, and the one mechanism that decides which to add."""
+"""Optional parasitics (a recipe's ``extras``): their networks, and the one mechanism that decides which to add."""

@@ -1,9 +1,9 @@
-"""Whether the bench's own errors explain a misfit, so that no extra should be asked to."""
+"""Whether the bench's own errors explain a misfit, so that no parasitic should be asked to."""
 
 import numpy as np
 
 from rfmodel.arrays import Real
-from rfmodel.extraction.parasitics.trials import Bench, Trial
+from rfmodel.extraction.parasitics.candidates import Candidate, Sample
 from rfmodel.extraction.setup import at_biases
 from rfmodel.fit.residuals import FEW_FREQUENCIES, Residuals, by_trace
 
@@ -14,19 +14,19 @@ _MOST_CHI_SQUARE = 40
 _FREQUENCIES = 64
 
 
-def is_explained_by_bench(bench: Bench, trial: Trial) -> bool:
+def is_explained_by_bench(sample: Sample, candidate: Candidate) -> bool:
     """Minimises |W (r + J dθ - D z)|² + |z|² over the values θ and the causes z, whose effects on S are D."""
-    setup, causes = bench.setup(trial.extras, bench.sample), len(bench.job.causes)
+    setup, causes = sample.setup(candidate.parasitics), len(sample.job.causes)
     datasets = [d for d in setup.datasets() if len(d.frequency) >= FEW_FREQUENCIES]
     if not causes or not datasets:
         return False
-    parameters, count = list(setup.job.constrained(setup.parameters)), len(bench.job.biases)
+    parameters, count = list(setup.job.constrained(setup.parameters)), len(sample.job.biases)
     names, blocks, parts = [p.name for p in parameters], [], []
     for whole in datasets:
         dataset = whole.select(columns=slice(None, None, -(-len(whole.frequency) // _FREQUENCIES)))
         rows, used = np.arange(len(dataset.bias)), np.ones(dataset.s.shape[:2], bool)
         weight = np.ones(by_trace(dataset.s).shape) / np.sqrt(Residuals.guessed(dataset, used).level)[..., None]
-        values = {name: np.asarray(value) for name, value in at_biases(trial.values, dataset.bias).items()}
+        values = {name: np.asarray(value) for name, value in at_biases(candidate.values, dataset.bias).items()}
         linear = dataset.linearised(rows, values, names, weight)
         assert dataset.disturbances and dataset.landing is not None
         effects = dataset.disturbances(dataset.frequency, dataset.s, dataset.landing).transpose(1, 0, 3, 4, 2) * weight
@@ -42,10 +42,10 @@ def is_explained_by_bench(bench: Bench, trial: Trial) -> bool:
         left = [
             Residuals.of(d, np.tensordot(z, block, 1), used) for (d, used), block in zip(parts, blocks, strict=True)
         ]
-        return float(np.sqrt(np.concatenate([own.misfit.ravel() for own in left]).mean()))
+        return float(np.sqrt(np.concatenate([residuals.misfit.ravel() for residuals in left]).mean()))
 
     before = misfit(np.eye(len(blocks[0]))[-1])
     flat = [block.reshape(len(block), -1) * np.sqrt(_POINTS_PER_TRACE / block.shape[-1]) for block in blocks]
-    gram = np.sum([(own.conj() @ own.T).real for own in flat], axis=0) / (_LEFT * before + 1e-9) ** 2
+    gram = np.sum([(block.conj() @ block.T).real for block in flat], axis=0) / (_LEFT * before + 1e-9) ** 2
     z = -np.linalg.solve(gram[:-1, :-1] + np.eye(len(gram) - 1), gram[:-1, -1])  # a value may move by its scale
     return misfit(np.append(z, 1)) < _LEFT * before and float(z[:causes] @ z[:causes]) < _MOST_CHI_SQUARE
