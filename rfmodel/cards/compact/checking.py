@@ -3,14 +3,14 @@
 import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from rfmodel.arrays import Complex, Real
 from rfmodel.cards.compact.instance import fixed_dimensions
 from rfmodel.cards.compact.printing import SOURCE_FILE, built_in_model
-from rfmodel.cards.fitted.data import FittedCard
+from rfmodel.cards.fitted.base import NOMINAL_BAND, ModelCard
 from rfmodel.cards.multiplier import COPIES
 from rfmodel.cards.verification import Check
 from rfmodel.circuit import PINS
@@ -31,8 +31,6 @@ _BIASES = np.array(
     [(1, 0.6, 0, -0.01), (0.1, 1, 0, -0.01), (0.7, 0.7, 0, -0.4), (0.6, 0, 0, -0.1), (0.2, 1, 0.5, -0.01)]
 )
 """d, g, s and b, as shares of the default drain voltage. The last has source and drain exchanged."""
-_ANY_BAND = 1e8, 2e10
-"""For a card without S-parameters, whose netlist must still be the card."""
 _LEAST_CURRENT = 1e-6
 _NOISE = Sweep(stop=1e10, decades=7, per_decade=1)
 _SHUNT = 1e3
@@ -64,7 +62,7 @@ Simulate = Callable[[CompactBench, float], Simulated]
 """Runs a bench at a temperature in kelvin."""
 
 
-def bench_for(card: FittedCard, transistor: Transistor, default: Layout, text: str, scale: float = 1.0) -> CompactBench:
+def bench_for(card: ModelCard, transistor: Transistor, default: Layout, text: str, scale: float = 1.0) -> CompactBench:
     """The default size, the least, and one that was not measured: that one by SPICE's names, if the text has them."""
     least, most = transistor.ranges.least, transistor.ranges.most
     followed = transistor.geometry(Structure(default))
@@ -83,7 +81,7 @@ def bench_for(card: FittedCard, transistor: Transistor, default: Layout, text: s
         [replace(trials[0], copies=COPIES), *trials[1:]],
         [structure for structure, _ in instances for _ in _BIASES],
         supply * np.tile(_BIASES, (len(instances), 1)),
-        replace(Sweep.over(card.band or _ANY_BAND), per_decade=1),
+        replace(Sweep.over(card.band or NOMINAL_BAND), per_decade=1),
     )
 
 
@@ -97,9 +95,8 @@ def _by_spice_names(size: Layout, has_junctions: bool, scale: float) -> tuple[St
     return Structure(size, junction=(area, perimeter)), parameters
 
 
-def on_bench(card: FittedCard, transistor: Transistor, default: Layout, *netlist: Any) -> list[Check]:
+def on_bench(card: ModelCard, transistor: Transistor, default: Layout, file: str, text: str) -> list[Check]:
     """One of the card's own netlists, in the simulator that its file is for."""
-    file, text = netlist[-2:]
     bench, core = bench_for(card, transistor, default, text), transistor.core
     if file.endswith(".vacask"):
         return compared(transistor, bench, in_vacask(text, core), vacask.NAME, file)
@@ -175,7 +172,7 @@ def in_ngspice(library: ngspice.Library) -> Simulate:
     return simulate
 
 
-def in_pyspice(card: FittedCard, transistor: Transistor, default: Layout, text: str) -> Check:
+def in_pyspice(card: ModelCard, transistor: Transistor, default: Layout, text: str) -> Check:
     """The current and S at room temperature, without the multiplier."""
     bench = bench_for(card, transistor, default, text)
     bench = replace(bench, trials=bench.trials[1:], structures=bench.structures[1:], volts=bench.volts[1:])

@@ -3,11 +3,11 @@
 import re
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 from rfmodel.cards.compact import instance
 from rfmodel.cards.compact.instance import InstanceSize
-from rfmodel.cards.fitted.data import FittedCard
-from rfmodel.cards.fitted.header import opening, span
+from rfmodel.cards.fitted.header import opening, pads_paragraph, span
 from rfmodel.circuit import PINS, Block, Capacitor, Inductor, Resistor
 from rfmodel.compact.cores import KINDS, CompactModel
 from rfmodel.compact.scaling import REACH, TERMS, Layout, Ranges, ScalingRule
@@ -18,6 +18,10 @@ from rfmodel.printing.instances import Stop
 from rfmodel.printing.names import Names, checked_name
 from rfmodel.printing.netlist import subcircuit_text
 from rfmodel.printing.parts import Part
+from rfmodel.scoring.verdict import header_paragraphs
+
+if TYPE_CHECKING:
+    from rfmodel.cards.compact.card import CompactCard
 
 FORMATS = ("ngspice", "hspice", "xyce", "spectre", "vacask")
 SOURCE_FILE = "core.va"
@@ -40,10 +44,11 @@ class Variant:
     """False where the section has loaded the model already."""
 
 
-def printed(card: FittedCard, transistor: Transistor, default: Layout, guesses: Sequence[str], format: str) -> str:
+def printed(card: "CompactCard", transistor: Transistor, default: Layout, guesses: Sequence[str], format: str) -> str:
     """The card's own netlist."""
     dialect = dialect_named(format, FORMATS, "a compact card")
-    return subcircuit(card.name, transistor, default, _header(card, transistor, guesses), dialect, Variant())
+    header = [opening(card), *card_paragraphs(card), pads_paragraph(card)]
+    return subcircuit(card.name, transistor, default, header, dialect, Variant())
 
 
 def subcircuit(
@@ -109,10 +114,10 @@ def built_in_model(core: CompactModel, dialect: Dialect) -> str:
     return dialect.built_in.get(core.kind, "").format("n" if core.polarity > 0 else "p")
 
 
-def loading_line(core: CompactModel, dialect: Dialect) -> str:
+def loading_line(core: CompactModel, dialect: Dialect, source_file: str = SOURCE_FILE) -> str:
     """The statement that brings the model into the simulator, if it needs and has one."""
     if core.verilog_a:
-        return dialect.source_line.format(SOURCE_FILE)
+        return dialect.source_line.format(source_file)
     if dialect.syntax == "vacask":
         return dialect.source_line.format((core.osdi or KINDS[core.kind]).replace("\\", "/").replace('"', '\\"'))
     return ""
@@ -194,19 +199,20 @@ def _sizes_paragraph(default: Layout, followed: Mapping[str, float], scale: floa
     return text
 
 
-def _header(card: FittedCard, transistor: Transistor, guesses: Sequence[str]) -> list[str]:
-    core, (least, most) = transistor.core, (transistor.ranges.least, transistor.ranges.most)
-    sizes = [
+def card_paragraphs(card: "CompactCard") -> list[str]:
+    """What the card is, where it was measured, and how well it fits."""
+    core, ranges = card.transistor.core, card.transistor.ranges
+    measured = [
         f"{key} {span(low, high, unit)}"
-        for key, low, high, unit in zip(Layout._fields, least, most, ("", "m", "m"), strict=True)
+        for key, low, high, unit in zip(Layout._fields, ranges.least, ranges.most, ("", "m", "m"), strict=True)
     ]
+    measured += [str(card.coverage), span(*card.band, "Hz") if card.band else ""]
     paragraphs = [
-        opening(card),
         f"A {core.kind.upper() if core.kind in KINDS else 'Verilog-A'} transistor that finds its own bias and follows "
-        "the simulator's temperature. pads has no effect.",
-        f"Measured: {', '.join(sizes)}. Beyond that only the model's own scaling holds.",
-        *(f"{line[0].upper()}{line[1:]}." for line in card.accuracy),
+        "the simulator's temperature.",
+        f"Measured: {', '.join(filter(None, measured))}. Beyond that only the model's own scaling holds.",
+        *header_paragraphs(card.graded()),
     ]
-    if guesses:
-        paragraphs.append(f"NOT MEASURED, so a guess: {'; '.join(guesses)}.")
+    if card.guesses:
+        paragraphs.append(f"NOT MEASURED, so a guess: {'; '.join(card.guesses)}.")
     return paragraphs

@@ -129,7 +129,7 @@ def test_the_header_states_what_the_card_is():
         "clamped",
         "fingers 8 to 32, finger_width 2 um to 8 um",
         "100 MHz to 40 GHz",
-        "worst 0.50 %",
+        "S-parameters 0.50 and 0.50 % (good)",
         "Not determined by the data: Rs.",
         "channel noise is not modelled",
         "all-pass of order",
