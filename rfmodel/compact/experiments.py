@@ -3,11 +3,12 @@
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import ClassVar, Self
+from typing import ClassVar, NamedTuple, Self
 
 import numpy as np
 
 from rfmodel.arrays import Complex, Index, Mask, Real, evenly
+from rfmodel.compact.scaling import Layout
 from rfmodel.compact.transistor import B, D, G, OperatingPoints, S, Structure
 from rfmodel.extraction.channel_noise import packed_noise
 from rfmodel.fit import fit_error
@@ -18,21 +19,23 @@ from rfmodel.scoring.currents import COUNTS_FROM, CurrentCurves
 PORTS = (G, D, S, B)
 """The pin at each port of a measurement."""
 
-_WEAK_INVERSION, _SLOPES = 0.15, 0.3  # their weights, against that of the current above threshold
-_FLOOR, _LEAST_CURRENT = 1e-6, 5e-11  # below these, as a share and in amperes, leakage and noise rule
-_FLAT = 0.03  # a change of ln Id between neighbours that is lost in their scatter
-_OUTLYING = 0.04  # a larger residual counts by its size, and not by its square
 _FREQUENCIES = 6
 _WITHOUT_GAIN, _SOME_GAIN = 0.5, 0.05  # the weight of a bias without gain, and the share of the most that is some
 _METER = np.array([1e5])  # Hz, low enough for the network to play no part
+_TINY = 1e-300
 
 
-def _robust(r: Real) -> Real:
-    return r / (1 + (r / _OUTLYING) ** 2) ** 0.25
+class Specimen(NamedTuple):
+    """One device on one die."""
+
+    size: Layout
+    name: str = ""
 
 
 @dataclass(frozen=True, eq=False)
 class Experiment(ABC):
+    """Its methods take the model's operating points at ``pins``. Residuals keep any axes that these have in front."""
+
     structure: Structure
     pins: Real
     """``[bias, pin]``"""
@@ -46,6 +49,14 @@ class Experiment(ABC):
     """How many independent points each bias counts as, against the parameters' priors."""
     BEST: ClassVar[float] = 0.002
     """A residual that nobody would need to better."""
+    OUTLYING: ClassVar[float] = np.inf
+    """A larger residual counts by its size, and not by its square."""
+    NEEDS_CHARGES: ClassVar[bool] = True
+
+    @property
+    def subject(self) -> Specimen:
+        """What was measured."""
+        return Specimen(self.structure.size, self.specimen)
 
     @property
     def device(self) -> str:
@@ -54,23 +65,21 @@ class Experiment(ABC):
 
     @property
     def noise_at(self) -> Real | None:
+        """The frequencies at which it needs the model's noise."""
         return None
 
     @abstractmethod
-    def residuals(self, found: OperatingPoints) -> Real:
+    def residuals(self, points: OperatingPoints) -> Real:
         """Relative, and all of a like size."""
 
-    def error(self, found: OperatingPoints) -> float:
+    def error(self, points: OperatingPoints) -> float:
         """In percent."""
-        return 100 * float(np.abs(self.residuals(found)).mean())
-
-    def thinned(self, most: int) -> Self:
-        return self
+        return 100 * float(np.abs(self.residuals(points)).mean())
 
 
 @dataclass(frozen=True, eq=False)
 class Currents(Experiment):
-    """All drain currents of one size at one temperature, curve after curve."""
+    """All drain currents of one device at one temperature, curve after curve. A fit takes `samples` of them."""
 
     current: Real
     curve: Index
@@ -79,37 +88,23 @@ class Currents(Experiment):
     body_current: Real | None = None
     """Into those pins at the same biases, with NaN where they were not measured."""
 
-    KIND, WORTH = "current", 0.5
+    KIND, WORTH, NEEDS_CHARGES = "current", 0.5, False
 
-    def residuals(self, found: OperatingPoints) -> Real:
-        """In asinh Id, which is ln Id above the floor; then in its steps along each curve, which are gm and gds."""
-        floor = max(_FLOOR * self.greatest, _LEAST_CURRENT)
-        data, model = np.arcsinh(self.current / floor), np.arcsinh(found.currents[:, D] / floor)
-        size = np.abs(self.current)
-        weight = _WEAK_INVERSION + (1 - _WEAK_INVERSION) * size / (size + COUNTS_FROM / 2 * self.greatest)
-        weight *= size / (size + 3 * floor)
-        steps = np.diff(model - data) / (np.abs(np.diff(data)) + _FLAT) * np.minimum(weight[1:], weight[:-1])
-        return _robust(np.concatenate([weight * (model - data), _SLOPES * steps[np.diff(self.curve) == 0]]))
+    @cached_property
+    def is_on(self) -> Mask:
+        return np.abs(self.current) > COUNTS_FROM * self.greatest
+
+    def residuals(self, points: OperatingPoints) -> Real:
+        return points.currents[..., self.is_on, D] / self.current[self.is_on] - 1
 
     @cached_property
     def curves(self) -> CurrentCurves:
         """What scores a model against them."""
-        fingers, width, length = self.structure.size
         vds, vgs, _, vbs = self.pins.T
-        return CurrentCurves(vgs, vds, vbs, self.current, self.curve, fingers * width / length)
+        return CurrentCurves(vgs, vds, vbs, self.current, self.curve, self.structure.size.squares)
 
-    def error(self, found: OperatingPoints) -> float:
-        counts = np.abs(self.current) > COUNTS_FROM * self.greatest
-        return (
-            100 * float(np.abs(found.currents[counts, D] / self.current[counts] - 1).mean()) if counts.any() else np.nan
-        )
-
-    def thinned(self, most: int) -> Self:
-        """Every so many points, so that the curves take turns; none that is lost in the floor."""
-        size = np.abs(self.current)
-        useful = np.flatnonzero((size > max(_FLOOR * self.greatest, _LEAST_CURRENT)) & (np.abs(self.pins[:, D]) > 1e-3))
-        rows = useful[evenly(len(useful), most)]
-        return self.at(rows)
+    def error(self, points: OperatingPoints) -> float:
+        return super().error(points) if self.is_on.any() else np.nan
 
     def at(self, rows: Index | Mask) -> Self:
         """Only these points."""
@@ -125,11 +120,25 @@ class JunctionCurrents(Experiment):
     current: Real
     """Into the drain."""
 
-    KIND, WORTH, BEST = "diode", 0.5, 0.05
+    KIND, WORTH, NEEDS_CHARGES = "diode", 0.5, False
 
-    def residuals(self, found: OperatingPoints) -> Real:
-        data, model = np.arcsinh(self.current / _LEAST_CURRENT), np.arcsinh(found.currents[:, D] / _LEAST_CURRENT)
-        return _robust(_WEAK_INVERSION * (model - data))
+    def __post_init__(self) -> None:
+        """Source and gate go to the drain's voltage, so that no channel, gate or GIDL current joins the junction's."""
+        pins = np.zeros_like(self.pins)
+        pins[:, B] = -self.reverse_bias
+        object.__setattr__(self, "pins", pins)
+
+    @property
+    def reverse_bias(self) -> Real:
+        """The drain's voltage above the body's."""
+        return self.pins[:, D] - self.pins[:, B]
+
+    def modelled(self, points: OperatingPoints) -> Real:
+        """Half of the body's current, since the source's junction is a twin of the drain's."""
+        return -points.currents[..., B] / 2
+
+    def residuals(self, points: OperatingPoints) -> Real:
+        return np.log(np.abs(self.modelled(points)) + _TINY) - np.log(np.abs(self.current) + _TINY)
 
 
 @dataclass(frozen=True, eq=False)
@@ -149,21 +158,22 @@ class Scattering(Experiment):
         """``used``, spelt out."""
         return np.ones(self.s.shape[:2], bool) if self.used is None else self.used
 
-    def modelled(self, found: OperatingPoints) -> Complex:
-        return y_to_s(found.admittance(self.frequency, PORTS[: self.s.shape[-1]]))
+    def modelled(self, points: OperatingPoints) -> Complex:
+        return y_to_s(points.admittance(self.frequency, PORTS[: self.s.shape[-1]]))
 
-    def residuals(self, found: OperatingPoints) -> Real:
+    def residuals(self, points: OperatingPoints) -> Real:
         counts = self.counts[..., None, None]
         level = np.sqrt((counts * np.abs(self.s) ** 2).sum(axis=1) / np.maximum(counts.sum(axis=1), 1))[:, None]
         # Where the channel amplifies, S21 stands apart from S12. That is where most circuits work.
         gain = np.abs(self.s[..., 1, 0] - self.s[..., 0, 1]).mean(axis=1)[:, None, None, None]
         weight = counts * (_WITHOUT_GAIN + (1 - _WITHOUT_GAIN) * gain / (gain + _SOME_GAIN * gain.max() + 1e-12))
-        return np.ascontiguousarray(weight * (self.modelled(found) - self.s) / (level + 1e-3)).view(float).ravel()
+        return _as_reals(weight * (self.modelled(points) - self.s) / (level + 1e-3), axes=4)
 
-    def error(self, found: OperatingPoints) -> float:
-        return float(fit_error(self.modelled(found), self.s, self.counts).mean())
+    def error(self, points: OperatingPoints) -> float:
+        return float(fit_error(self.modelled(points), self.s, self.counts).mean())
 
     def thinned(self, most: int) -> Self:
+        """At most so many biases, at a few frequencies."""
         rows = np.sort(np.random.default_rng(0).permutation(len(self.pins))[:most])
         columns = evenly(len(self.frequency), 2 * _FREQUENCIES)[::-2][::-1]
         s, used = self.s[rows][:, columns], self.counts[rows][:, columns]
@@ -180,18 +190,18 @@ class Capacitances(Experiment):
     swept: Real
     label: str
 
-    KIND, WORTH = "capacitance", 1.5
+    KIND, WORTH, OUTLYING = "capacitance", 1.5, 0.02
 
-    def modelled(self, found: OperatingPoints) -> Real:
-        y = found.admittance(_METER, range(4))[:, 0]
-        return -y[:, list(self.low)][:, :, list(self.high)].imag.sum(axis=(1, 2)) / (2 * np.pi * _METER)
+    def modelled(self, points: OperatingPoints) -> Real:
+        y = points.admittance(_METER, range(4))[..., 0, :, :]
+        return -y[..., list(self.low), :][..., list(self.high)].imag.sum(axis=(-2, -1)) / (2 * np.pi * _METER)
 
-    def residuals(self, found: OperatingPoints) -> Real:
+    def residuals(self, points: OperatingPoints) -> Real:
         size = np.maximum(np.abs(self.capacitance), 0.03 * np.abs(self.capacitance).max())
-        return _robust((self.modelled(found) - self.capacitance) / size)
+        return (self.modelled(points) - self.capacitance) / size
 
-    def error(self, found: OperatingPoints) -> float:
-        return 100 * float(np.abs(self.modelled(found) / self.capacitance - 1).mean())
+    def error(self, points: OperatingPoints) -> float:
+        return 100 * float(np.abs(self.modelled(points) / self.capacitance - 1).mean())
 
 
 @dataclass(frozen=True, eq=False)
@@ -206,17 +216,18 @@ class Noise(Experiment):
     def noise_at(self) -> Real:
         return self.noise.frequency
 
-    def modelled(self, found: OperatingPoints) -> NoiseParameters:
-        own = found.noise_parameters(self.noise.frequency)
-        return NoiseParameters(own.frequency, own.nfmin_db[0], own.gamma_opt[0], own.rn[0])
+    def modelled(self, points: OperatingPoints) -> NoiseParameters:
+        noise = points.noise_parameters(self.noise.frequency)
+        nfmin_db, gamma_opt, rn = (values[..., 0, :] for values in (noise.nfmin_db, noise.gamma_opt, noise.rn))
+        return NoiseParameters(noise.frequency, nfmin_db, gamma_opt, rn)
 
-    def residuals(self, found: OperatingPoints) -> Real:
-        difference = packed_noise(self.modelled(found)) - packed_noise(self.noise)
-        return np.ascontiguousarray(difference).view(float).ravel()
+    def residuals(self, points: OperatingPoints) -> Real:
+        measured = packed_noise(self.noise)
+        return _as_reals(packed_noise(self.modelled(points)) - measured, axes=measured.ndim)
 
-    def error(self, found: OperatingPoints) -> float:
+    def error(self, points: OperatingPoints) -> float:
         """Of NFmin, in dB."""
-        return float(np.abs(self.modelled(found).nfmin_db - self.noise.nfmin_db).mean())
+        return float(np.abs(self.modelled(points).nfmin_db - self.noise.nfmin_db).mean())
 
 
 @dataclass(frozen=True, eq=False)
@@ -232,8 +243,13 @@ class Flicker(Experiment):
     def noise_at(self) -> Real:
         return self.frequency
 
-    def modelled(self, found: OperatingPoints) -> Real:
-        return found.noise_currents(self.frequency, (D,))[1][0, :, 0, 0].real
+    def modelled(self, points: OperatingPoints) -> Real:
+        return points.noise_currents(self.frequency, (D,))[1][..., 0, :, 0, 0].real
 
-    def residuals(self, found: OperatingPoints) -> Real:
-        return np.log(self.modelled(found) / self.density + 1e-300)
+    def residuals(self, points: OperatingPoints) -> Real:
+        return np.log(self.modelled(points) / self.density + _TINY)
+
+
+def _as_reals(values: Complex, axes: int) -> Real:
+    """The last so many axes as one row of real and imaginary parts."""
+    return np.ascontiguousarray(values).view(float).reshape(*values.shape[: values.ndim - axes], -1)

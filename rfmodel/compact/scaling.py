@@ -1,4 +1,4 @@
-"""How a compact model's parameters follow the layout. The netlists print exactly these laws."""
+"""How a compact model's parameters follow the layout. The netlists print exactly these rules."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
@@ -7,8 +7,10 @@ from typing import NamedTuple, Self
 
 ROOM = 300.15
 """27 C, in kelvin."""
+UNSTATED = 1.0
+"""In place of a width or a length that nobody stated, which only a user's own model allows."""
 REACH = 1.25
-"""Beyond the measured sizes by this factor, the laws hold still, and only the model's own scaling goes on."""
+"""Beyond the measured sizes by this factor, the rules hold still, and only the model's own scaling goes on."""
 
 TERMS = {
     "l": "short",
@@ -24,7 +26,7 @@ TERMS = {
     "log_w": "log_w",
     "log_w2": "log_w*log_w",
 }
-"""Each term of a law, in the variables of `Ranges.variables`."""
+"""Each term of a rule, in the variables of `Ranges.variables`."""
 _NEEDS = {"l": (1, 1, 2), "l_root": (1, 1, 4), "l2": (1, 1, 3), "w": (1, 2, 1), "w2": (1, 3, 1), "lw": (1, 2, 2)}
 _NEEDS |= {"w_root": (1, 4, 1), "lw_root": (1, 3, 2)}
 _NEEDS |= {"n": (2, 1, 1), "n2": (3, 1, 1), "log_w": (1, 2, 1), "log_w2": (1, 3, 1)}
@@ -37,7 +39,14 @@ class Layout(NamedTuple):
     length: float
 
     def __str__(self) -> str:
-        return f"{self.fingers:g}x{1e6 * self.finger_width:.4g}um_L{1e6 * self.length:.4g}um"
+        width = "" if self.finger_width == UNSTATED else f"{1e6 * self.finger_width:.4g}um"
+        length = "" if self.length == UNSTATED else f"_L{1e6 * self.length:.4g}um"
+        return f"{self.fingers:g}x{width}{length}"
+
+    @property
+    def squares(self) -> float | None:
+        """W / L, if both are known."""
+        return None if UNSTATED in self[1:] else self.fingers * self.finger_width / self.length
 
 
 @dataclass(frozen=True)
@@ -54,8 +63,8 @@ class Ranges:
     def variables(self, size: Layout) -> tuple[float, float, float, float]:
         """short = Lmin / L and narrow = Wmin / W, then log_n = ln(fingers / least) and log_w = ln(W / Wmin)."""
         n, w, length = (
-            min(max(own, low / REACH), high * REACH) / low
-            for own, low, high in zip(size, self.least, self.most, strict=True)
+            min(max(value, low / REACH), high * REACH) / low
+            for value, low, high in zip(size, self.least, self.most, strict=True)
         )
         return 1 / length, 1 / w, log(n), log(w)
 

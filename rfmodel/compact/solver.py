@@ -1,42 +1,47 @@
 """Levenberg-Marquardt on all experiments together, with priors.
 
-    cost = Σ worth ln(floor² + mean r²) + |x|²
+    cost = Σ worth ln(floor + mean loss(r)) + |x|²
 
-The logarithm lets each experiment find its own weight, so one odd device cannot pull the laws. Derivatives are taken
-by each knob's value at one size and carried to the laws' coefficients by the chain rule, so the work grows as the
-number of sizes does.
+The logarithm lets each experiment find its own weight, so one odd device cannot pull the scaling rules. Derivatives
+are taken by each parameter's value at one size, and `normal` carries them to the rules' coefficients.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
 from rfmodel.arrays import Mask, Real
-from rfmodel.compact.experiments import Experiment
+from rfmodel.compact.experiments import Experiment, Specimen
+from rfmodel.compact.normal import Block, Normal, prior_cost
+from rfmodel.compact.presets import LEAKAGE_KINDS
 from rfmodel.compact.scaling import ROOM
-from rfmodel.compact.transistor import OperatingPoints, Transistor
+from rfmodel.compact.transistor import Solution, Transistor
 from rfmodel.compact.unknowns import Unknowns
+from rfmodel.parallel import parallel_map
 from rfmodel.simulators.osdi.module import Refused
 
-_LEAST_WORTH = 4
-_STEP = 1e-4  # of a knob's spread, for derivatives
+Result = TypeVar("Result")
+
 SETTLED_VOLTS = 1e-7
-_DAMPINGS = 1e-2, 0.1, 1.0, 10.0, 1e2, 1e3, 1e4, 1e5, 1e6, 1e7
-_LONGER = 1.0, 2.0, 4.0
-_LEAST_GAIN = 0.002
+_LEAST_WORTH = 4
+_NUDGE = 1e-4  # of a parameter's spread, for derivatives
+_FIRST_DAMPING, _LEAST_DAMPING, _MOST_DAMPING = 10.0, 1e-1, 1e8
+_MOST_TRIALS = 12  # with one set of derivatives
+_LEAST_GAIN = 0.004
 """For each point that the experiments are worth: their residuals fall by half this share."""
+_WORTH_A_FORK = 10_000  # evaluations of the model
 
 
-class Normal(NamedTuple):
-    """Each experiment's weighted JᵀJ and Jᵀr, over all coefficients."""
+class State(NamedTuple):
+    """The model at one vector of unknowns. The lists run over the experiments."""
 
-    hessians: Real
-    gradients: Real
     x: Real
-    """Where they were taken."""
+    residuals: Sequence[Real]
+    voltages: Sequence[Real]
+    losses: Real
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,86 +51,138 @@ class Problem:
     experiments: Sequence[Experiment]
 
     @cached_property
-    def _bases(self) -> list[Real]:
-        return [self.unknowns.basis(experiment.structure.size) for experiment in self.experiments]
+    def _worth(self) -> Real:
+        return np.array([max(e.WORTH * len(e.pins), _LEAST_WORTH) for e in self.experiments], float)
 
     @cached_property
-    def _worth(self) -> Real:
-        return np.array(
-            [max(experiment.WORTH * len(experiment.pins), _LEAST_WORTH) for experiment in self.experiments], float
-        )
+    def _leakage_off(self) -> dict[str, float]:
+        return {name: value for parameter in self.unknowns.parameters for name, value in parameter.off}
 
-    def solved(self, experiment: Experiment, changes: Real, guess: Real | None = None) -> OperatingPoints:
-        values, needs_charges = self.unknowns.values(changes, experiment.structure.size), experiment.KIND != "current"
-        structure, pins = experiment.structure, experiment.pins
-        return self.transistor.solve(structure, pins, values, needs_charges, experiment.noise_at, SETTLED_VOLTS, guess)
+    def solved(self, experiment: Experiment, shifts: Real, guess: Real | None = None) -> Solution:
+        """The operating points. Leakage is switched off where it cannot show, which saves its evaluation."""
+        values = self.unknowns.values(shifts, experiment.structure.size)
+        if experiment.KIND not in LEAKAGE_KINDS and experiment.noise_at is None:
+            values |= self._leakage_off
+        return self.transistor.solve(
+            experiment.structure, experiment.pins, values, experiment.NEEDS_CHARGES, experiment.noise_at,
+            SETTLED_VOLTS, guess,
+        )  # fmt: skip
 
-    def squares(self, x: Real) -> Real:
-        """Each experiment's mean r²; infinite where the model refuses."""
+    def _each(self, work: Callable[[int], Result], evaluations: int) -> list[Result]:
+        """``work`` on the number of each experiment. It evaluates the model about so often at each bias."""
+        numbers = range(len(self.experiments))
+        if evaluations * sum(len(e.pins) for e in self.experiments) < _WORTH_A_FORK:
+            return [work(number) for number in numbers]
+        return parallel_map(work, numbers)
+
+    def evaluated(self, x: Real, near: State | None = None) -> State | None:
+        """None if the model refuses these values. ``near`` lends its voltages as a first guess."""
+
+        def evaluate(number: int) -> tuple[Real, Real]:
+            experiment, guess = self.experiments[number], near.voltages[number] if near else None
+            points = self.solved(experiment, self.unknowns.shifts(x, experiment.subject), guess)
+            return experiment.residuals(points), points.voltages
+
         try:
-            found = [
-                e.residuals(self.solved(e, basis @ x)) for e, basis in zip(self.experiments, self._bases, strict=True)
-            ]
+            residuals, voltages = zip(*self._each(evaluate, 4), strict=True)
         except (Refused, np.linalg.LinAlgError):
-            return np.full(len(self.experiments), np.inf)
-        return np.nan_to_num([np.mean(r**2) for r in found], nan=np.inf, posinf=np.inf)
+            return None
+        losses = np.array([_loss(r, e.OUTLYING) for r, e in zip(residuals, self.experiments, strict=True)])
+        return State(x, residuals, voltages, losses) if np.isfinite(losses).all() else None
 
-    def floors(self, squares: Real) -> Real:
-        """The median of each one's kind."""
-        kinds = np.array([experiment.KIND for experiment in self.experiments])
-        return np.array([np.median(squares[kinds == e.KIND]) + e.BEST**2 for e in self.experiments])
+    def slopes(self, state: State, free: Mask) -> list[Real]:
+        """The derivatives of each experiment's residuals by the parameters' shifts, ``[parameter, residual]``."""
+        moving = np.unique(self.unknowns.parameter_of[free]).tolist()
 
-    def normal(self, x: Real, free: Mask, squares: Real) -> Normal:
-        weights, size = self._worth / (self.floors(squares) + squares), len(x)
-        hessians, gradients = np.zeros((len(weights), size, size)), np.zeros((len(weights), size))
-        for number, (experiment, basis) in enumerate(zip(self.experiments, self._bases, strict=True)):
-            changes = basis @ x
-            # Each nudge starts from the same voltages as the residuals, so that Newton's last step cancels.
-            base = self.solved(experiment, changes)
-            r = experiment.residuals(self.solved(experiment, changes, base.voltages))
-            slopes = np.zeros((len(basis), len(r)))
-            for k, knob in enumerate(self.unknowns.knobs):
-                is_idle = knob.role == "temperature" and abs(experiment.structure.kelvin - ROOM) < 1e-6
-                if basis[k, free].any() and knob.shows_in(experiment.KIND) and not is_idle:
-                    slopes[k] = self._slope(experiment, changes, k, base, r)
-            weight = weights[number] / len(r)
-            hessians[number], gradients[number] = (
-                weight * basis.T @ (slopes @ slopes.T) @ basis,
-                weight * basis.T @ (slopes @ r),
+        def differentiate(number: int) -> Real:
+            experiment = self.experiments[number]
+            shifts = self.unknowns.shifts(state.x, experiment.subject)
+            points = self.solved(experiment, shifts, state.voltages[number])
+            slopes = np.zeros((len(shifts), len(state.residuals[number])))
+            rows = [k for k in moving if self._shows(k, experiment)]
+            for nudge in (_NUDGE, -_NUDGE):  # the second is for a parameter at the end of its range
+                if rows:
+                    changes = [self.unknowns.value(k, shifts[k] + nudge, experiment.structure.size) for k in rows]
+                    residuals = experiment.residuals(points.nudged(changes))
+                    slopes[rows] = (residuals[1:] - residuals[0]) / nudge
+                    rows = np.flatnonzero(~np.isfinite(slopes).all(axis=1)).tolist()
+            slopes[rows] = 0
+            return slopes
+
+        return self._each(differentiate, len(moving))
+
+    def _shows(self, k: int, experiment: Experiment) -> bool:
+        parameter = self.unknowns.parameters[k]
+        if parameter.role == "temperature" and abs(experiment.structure.kelvin - ROOM) < 1e-6:
+            return False
+        return parameter.shows_in(experiment.KIND)
+
+    def _floors(self, state: State) -> Real:
+        """An experiment that fits better than the median of its kind gains little more weight by that."""
+        kinds = np.array([e.KIND for e in self.experiments])
+        medians = {kind: np.median(state.losses[kinds == kind]) for kind in set(kinds)}
+        return np.array([medians[e.KIND] + e.BEST**2 for e in self.experiments])
+
+    def _cost(self, state: State | None, floors: Real) -> float:
+        if state is None:
+            return np.inf
+        return float(self._worth @ np.log(floors + state.losses)) + prior_cost(self.unknowns, state.x)
+
+    def normal(
+        self, state: State, slopes: Sequence[Real], free: Mask, floors: Real | None = None, curved: bool = False
+    ) -> Normal:
+        """By reweighting, which always descends; or if ``curved``, with the loss's true second derivative."""
+        weights = self._worth / ((self._floors(state) if floors is None else floors) + state.losses)
+        blocks: dict[Specimen, Block] = {}
+        for experiment, r, slope, weight in zip(self.experiments, state.residuals, slopes, weights, strict=True):
+            trust = 1 / np.sqrt(1 + (r / experiment.OUTLYING) ** 2)
+            weighted = slope * (weight / len(r) * trust)
+            hessian, gradient = (weighted * trust**2 if curved else weighted) @ slope.T, weighted @ r
+            earlier = blocks.get(experiment.subject)
+            blocks[experiment.subject] = (
+                Block(earlier.hessian + hessian, earlier.gradient + gradient) if earlier else Block(hessian, gradient)
             )
-        return Normal(hessians, gradients, x)
+        return Normal(self.unknowns, state.x, free, blocks)
 
-    def _slope(self, experiment: Experiment, changes: Real, k: int, base: OperatingPoints, r: Real) -> Real:
-        for step in (_STEP * self.unknowns.knobs[k].spread * sign for sign in (1, -1)):  # the second is for a limit
-            nudged = changes.copy()
-            nudged[k] += step
-            try:
-                return np.nan_to_num(experiment.residuals(self.solved(experiment, nudged, base.voltages)) - r) / step
-            except Refused:
-                continue
-        return np.zeros_like(r)
-
-    def descended(self, x: Real, free: Mask, most: int) -> tuple[Real, Normal]:
-        """A trial costs far less than the derivatives, so each step tries several dampings and lengths."""
-        low, high = self.unknowns.limits
-        squares, first = self.squares(x), 2
-        for _ in range(most):
-            normal, floors = self.normal(x, free, squares), self.floors(squares)
-            hessian, gradient = normal.hessians.sum(axis=0) + np.eye(len(x)), normal.gradients.sum(axis=0) + x
-            moving = free & ~((x <= low) & (gradient > 0)) & ~((x >= high) & (gradient < 0))
-            before = best = self._worth @ np.log(floors + squares) + x @ x
-            start = x
-            for rank in range(max(first - 2, 0), len(_DAMPINGS)):
-                step, damped = np.zeros(len(x)), hessian[moving][:, moving] + _DAMPINGS[rank] * np.eye(moving.sum())
-                step[moving], is_better = -np.linalg.solve(damped, gradient[moving]), False
-                for length in _LONGER:
-                    trial = np.clip(start + length * step, low, high)
-                    own = self.squares(trial)
-                    if not (cost := self._worth @ np.log(floors + own) + trial @ trial) < best:
-                        break
-                    best, x, squares, first, is_better = cost, trial, own, rank, True
-                if best < before and not is_better:
-                    break
-            if before - best < _LEAST_GAIN * self._worth.sum():
+    def descended(
+        self, state: State, free: Mask, most: int, on_step: Callable[[int], None] = lambda _: None
+    ) -> tuple[State, list[Real]]:
+        """The state after at most so many steps, and the slopes of the last step."""
+        damping = _FIRST_DAMPING
+        for step in range(most):
+            on_step(step)
+            slopes, floors = self.slopes(state, free), self._floors(state)
+            before = self._cost(state, floors)
+            state, damping = self._stepped(state, slopes, free, floors, damping)
+            if before - self._cost(state, floors) < _LEAST_GAIN * self._worth.sum():
                 break
-        return x, normal
+        return state, slopes
+
+    def _stepped(
+        self, start: State, slopes: Sequence[Real], free: Mask, floors: Real, damping: float
+    ) -> tuple[State, float]:
+        """A trial costs far less than the derivatives, so each trial's residuals correct the next one.
+
+        That bends the step along a curved valley, as geodesic acceleration does (Transtrum and Sethna, 2012).
+        """
+        best, latest, least, best_damping = start, start, self._cost(start, floors), damping
+        for _ in range(_MOST_TRIALS):
+            trial = self.evaluated(self.normal(latest, slopes, free, floors).minimum(damping, start.x), best)
+            gain = least - self._cost(trial, floors)
+            if trial and gain > 0:
+                best, latest, least, best_damping = trial, trial, least - gain, damping
+                damping = max(damping / 3, _LEAST_DAMPING)
+                if gain < _LEAST_GAIN / 2 * self._worth.sum():
+                    return best, damping
+            elif trial and latest is best and -gain < self._worth.sum():
+                latest = trial
+            elif best is start and damping < _MOST_DAMPING:
+                latest, damping = start, 10 * damping
+            else:
+                break
+        return best, best_damping
+
+
+def _loss(residuals: Real, outlying: float) -> float:
+    """The mean of r², in which a residual beyond ``outlying`` counts by its size (the pseudo-Huber loss)."""
+    return float(np.mean(2 * residuals**2 / (1 + np.sqrt(1 + (residuals / outlying) ** 2))))

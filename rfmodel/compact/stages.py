@@ -1,98 +1,46 @@
-"""The extraction, in an expert's order: threshold and mobility, the whole current, temperature, charges, noise."""
+"""The extraction, in an expert's order: threshold and mobility, the whole current, charges, leakage, noise."""
 
-from collections.abc import Callable, Collection, Iterator, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import NamedTuple
 
 import numpy as np
 
-from rfmodel.arrays import Mask, Real
-from rfmodel.compact.experiments import Capacitances, Currents, Experiment
-from rfmodel.compact.presets import MEANINGS, FitParameter
-from rfmodel.compact.scaling import Layout, supported_terms
-from rfmodel.compact.solver import Normal, Problem
-from rfmodel.compact.transistor import B, D, G, Transistor
+from rfmodel.arrays import Real
+from rfmodel.compact import outliers
+from rfmodel.compact.cross_validation import left_out_values
+from rfmodel.compact.experiments import Experiment
+from rfmodel.compact.fitting import Fit, Outcome, Stage
+from rfmodel.compact.presets import CHANNEL_ROLES, CHARGE_ROLES, LEAKAGE_KINDS, LEAKAGE_ROLES, FitParameter
+from rfmodel.compact.scaling import Layout, Ranges
+from rfmodel.compact.survey import starting_figures as starting_figures
+from rfmodel.compact.transistor import Transistor
 from rfmodel.compact.unknowns import Unknowns
-from rfmodel.messages import InputError, Notice
-from rfmodel.scoring.currents import THRESHOLD_CURRENT
-from rfmodel.simulators.osdi.module import Refused
+from rfmodel.messages import Notice
+from rfmodel.progress import Progress, silent
 
-_POINTS = {"current": (4500, 100, 600), "S": (500, 80, 230)}
-"""How many biases the fit takes of a kind in all; and of each experiment, at least and at most."""
-_OXIDE = 3.9 * 8.854e-12
-_LENGTH_OVER_OXIDE = 50  # of a process's shortest gate (Dennard et al., 1974)
-_OXIDE_FIELD = 5e8  # V/m at the supply voltage
-_THINNEST_OXIDE = 1.5e-9
-_ELECTRICAL_THICKNESS = 1.15  # over the physical one
-_LONG = 0.8e-6  # a gate whose overlaps hardly count
-_FEWEST_SIZES = 4
-_REFITTED = ("threshold", "network", "wiring")
-"""When a size is left out. These carry the size laws, and are near enough to linear for one step."""
-
-
-class _Stage(NamedTuple):
-    title: str
-    roles: tuple[str, ...]
-    kinds: tuple[str, ...]
-    steps: int
-
-
-_OF_THE_CURRENT, _OF_THE_CHARGE = (
-    ("threshold", "current", "body", "temperature"),
-    ("charge", "junction", "network", "wiring"),
+_LEVEL = Stage("the typical device", ("threshold",), ("current",), 3, (0, 0.03), has_scaling=False)
+_THRESHOLD = Stage("threshold and mobility", ("threshold",), ("current",), 3, (0.03, 0.07))
+_CURRENT = Stage("drain current", CHANNEL_ROLES, ("current",), 4, (0.07, 0.3))
+_AGAIN = Stage("drain current, with the sound devices", CHANNEL_ROLES, ("current",), 2, (0.3, 0.3))
+_CHARGE = Stage("capacitances and network", CHARGE_ROLES, ("capacitance", "S"), 5, (0.3, 0.35))
+_TOGETHER = Stage(
+    "all together", (*CHANNEL_ROLES, "oxide", *CHARGE_ROLES), ("current", "capacitance", "S"), 30, (0.35, 0.88)
 )
-_STAGES = (
-    _Stage("threshold and mobility", ("threshold",), ("current",), 6),
-    _Stage("drain current", _OF_THE_CURRENT, ("current",), 8),
-    _Stage("capacitances and network", _OF_THE_CHARGE, ("capacitance", "S"), 5),
-    _Stage("all together", (*_OF_THE_CURRENT, "oxide", *_OF_THE_CHARGE), ("current", "capacitance", "S"), 40),
-    _Stage("noise", ("noise", "flicker"), ("noise", "flicker"), 30),
-)
-
-
-def starting_figures(experiments: Sequence[Experiment], polarity: int) -> dict[str, float]:
-    """The shortest gate, the threshold by a constant current, and the oxide from the greatest capacitance."""
-    length = min(e.structure.size.length for e in experiments if not e.structure.junction)
-    thresholds = []
-    for e in (own for own in experiments if isinstance(own, Currents)):
-        fingers, width, own_length = e.structure.size
-        rows = (np.abs(e.pins[:, B]) <= np.abs(e.pins[:, B]).min() + 1e-3) & (np.abs(e.pins[:, D]) > 0.02)
-        on = rows & (np.abs(e.current) > 3 * THRESHOLD_CURRENT * fingers * width / own_length)
-        thresholds += [float((polarity * e.pins[on, G]).min())] if on.any() else []
-    per_area = [
-        e.capacitance.max() / np.prod(e.structure.size)
-        for e in experiments
-        if isinstance(e, Capacitances) and G in (*e.high, *e.low) and e.structure.size.length > _LONG
-    ]
-    by_field = max(float(np.abs(e.pins[:, G]).max()) for e in experiments) / _OXIDE_FIELD
-    oxide = max(min(length / _LENGTH_OVER_OXIDE, by_field), _THINNEST_OXIDE)
-    if per_area:
-        oxide = _OXIDE / max(per_area) / _ELECTRICAL_THICKNESS
-    return {"length": length, "vth": float(np.median(thresholds or [0.45])), "tox": float(oxide)}
-
-
-def measured_roles(experiments: Sequence[Experiment]) -> set[str]:
-    """Those that the data can speak to."""
-    kinds, currents = {e.KIND for e in experiments}, [e for e in experiments if isinstance(e, Currents)]
-    curves = [e for e in experiments if isinstance(e, Capacitances)]
-    has_gate = "S" in kinds or any(not e.structure.junction for e in curves)
-    found = dict.fromkeys(("threshold", "current"), bool(kinds & {"current", "S"}))
-    found |= dict.fromkeys(("oxide", "charge"), has_gate) | dict.fromkeys(("network", "wiring"), "S" in kinds)
-    found["junction"] = "S" in kinds or any(e.structure.junction for e in curves)
-    found["body"] = bool(currents) and np.ptp(np.concatenate([e.pins[:, B] for e in currents])) > 0.1
-    found["temperature"] = bool(currents) and np.ptp([e.structure.kelvin for e in currents]) > 10
-    return {role for role in MEANINGS if found.get(role, role in kinds)}
+_LEAKAGE = Stage("leakage", LEAKAGE_ROLES, LEAKAGE_KINDS, 15, (0.88, 0.98))
+_NOISE = Stage("noise", ("noise", "flicker"), ("noise", "flicker"), 30, (0.98, 1))
+_MOST_ROUNDS = 4  # of leaving devices out and taking them back
 
 
 @dataclass(frozen=True, eq=False)
 class Extracted:
+    """The result of a compact fit."""
+
     transistor: Transistor
     unknowns: Unknowns
-    x: Real
     covariance: Real
     roles: Collection[str]
     """Those that were fitted."""
-    left_out: dict[Layout, dict[str, float]]
+    left_out: Mapping[Layout, Mapping[str, float]]
     """Cross-validation: the parameters at each size as the other sizes predict them."""
     rejected: Collection[Experiment] = ()
     """Those that the fit found to be bad devices, and did without. They are not scored."""
@@ -100,7 +48,7 @@ class Extracted:
 
     @property
     def parameters(self) -> Sequence[FitParameter]:
-        return self.unknowns.knobs
+        return self.unknowns.parameters
 
     @property
     def sizes(self) -> Sequence[Layout]:
@@ -109,10 +57,10 @@ class Extracted:
 
     def standard_errors(self, size: Layout) -> dict[str, float]:
         """Of each parameter at this size, in its unit. It is zero for a fixed one, and infinite for a guess."""
-        basis, values = self.unknowns.basis(size) * self.unknowns.of_card, self.transistor.values(size)
+        basis, values = self.unknowns.basis(size), self.transistor.values(size)
         errors = {}
-        for parameter, variance in zip(self.parameters, np.diag(basis @ self.covariance @ basis.T), strict=True):
-            error = np.sqrt(abs(variance)) * (values[parameter.name] if parameter.is_product else 1)
+        for parameter, variance in zip(self.parameters, (basis @ self.covariance * basis).sum(axis=1), strict=True):
+            error = parameter.spread * np.sqrt(abs(variance)) * (values[parameter.name] if parameter.is_product else 1)
             if parameter.role not in self.roles:
                 error = np.inf
             errors[parameter.name] = 0.0 if parameter.is_fixed else float(error)
@@ -120,68 +68,72 @@ class Extracted:
 
 
 def extract(
-    start: Transistor, knobs: Sequence[FitParameter], experiments: Sequence[Experiment], progress: Callable[[str], None]
+    start: Transistor,
+    parameters: Sequence[FitParameter],
+    experiments: Sequence[Experiment],
+    progress: Progress = silent,
+    settled: bool = False,
 ) -> Extracted:
-    roles = measured_roles(experiments)
-    sizes = list(dict.fromkeys(e.structure.size for e in experiments if e.KIND in ("current", "S"))) or [
-        start.ranges.least
-    ]
-    unknowns = Unknowns([_with_supported_laws(knob, experiments) for knob in knobs], start.ranges, sizes)
-    thinned = list(_thinned(experiments))
-    x = np.clip(np.zeros(len(unknowns.columns)), *unknowns.limits)
-    _check_start(Problem(start, unknowns, thinned), x)
-    hessian, left_out = np.eye(len(x)), {}
-    for stage in _STAGES:
-        free = unknowns.of_roles(roles & set(stage.roles))
-        problem = Problem(start, unknowns, [e for e in thinned if e.KIND in stage.kinds])
-        if not free.any() or not problem.experiments:
-            continue
-        biases = sum(len(e.pins) for e in problem.experiments)
-        progress(f"fitting {stage.title}: {free.sum()} coefficients on {biases} biases")
-        with np.errstate(all="ignore"):
-            x, normal = problem.descended(x, free, stage.steps)
-        hessian[np.ix_(free, free)] = (normal.hessians.sum(axis=0) + np.eye(len(x)))[np.ix_(free, free)]
-        if "oxide" in stage.roles and len(sizes) >= _FEWEST_SIZES:
-            left_out = {size: _left_out(problem, normal, free & unknowns.of_roles(_REFITTED), size) for size in sizes}
-    return Extracted(replace(start, laws=unknowns.laws(x)), unknowns, x, np.linalg.pinv(hessian), roles, left_out)
+    """Fits the parameters to the experiments, less those that turn out to be bad devices.
+
+    A ``settled`` start is near the minimum already, and skips the stages that take only some of the data.
+    """
+    with np.errstate(all="ignore"):  # wild trials overflow on their way to being discarded
+        fit, misfits = _fitted_current(Fit.of(start, parameters, experiments), progress, settled)
+        rejected = list(_of_same_devices(misfits, experiments))
+        if rejected:
+            fit = _narrowed(fit, parameters, [e for e in experiments if e not in set(rejected)])
+        charged = replace(fit, outcome=None) if settled else fit.after(_CHARGE, progress)
+        if capacitors := outliers.bad_capacitors(charged):
+            charged = fit.after(_CHARGE, progress, without=capacitors)
+        together = charged.after(_TOGETHER, progress, without=capacitors)
+        leaking = together.after(_LEAKAGE, progress)
+        fit = leaking.after(_NOISE, progress)
+        scaled = [stage.outcome for stage in (together, leaking) if stage.outcome]
+        left_out = left_out_values(fit, scaled)
+        covariance = _covariance(fit.unknowns, [*scaled, fit.outcome] if fit.outcome else scaled)
+    transistor = replace(fit.transistor, laws=fit.unknowns.rules(fit.x))
+    notices = [*outliers.rejection_notices(misfits | capacitors, experiments)]
+    return Extracted(transistor, fit.unknowns, covariance, fit.roles, left_out, [*rejected, *capacitors], notices)
 
 
-def _with_supported_laws(knob: FitParameter, experiments: Sequence[Experiment]) -> FitParameter:
-    kinds = ("current", "S") if knob.shows_in("current") else ("capacitance", "S")
-    seen = [e for e in experiments if e.KIND in kinds and knob.shows_in(e.KIND) and not e.structure.junction]
-    if knob.role == "temperature":
-        seen = [e for e in seen if len({o.structure.kelvin for o in seen if o.structure.size == e.structure.size}) > 1]
-    terms = supported_terms([e.structure.size for e in seen])
-    if not any(e.KIND == "S" for e in seen) and "capacitance" in kinds:
-        terms &= {"l"}  # the structures of a meter are arrays, whose finger count means nothing
-    return replace(knob, laws=tuple(term for term in knob.laws if term in terms))
+def _fitted_current(fit: Fit, progress: Progress, settled: bool) -> tuple[Fit, dict[Experiment, outliers.Misfit]]:
+    """The fit of the drain current, and the bad devices that it does without."""
+    devices = {sample.subject for sample in fit.samples if sample.KIND == "current"}
+    is_screened = len(devices) >= outliers.FEWEST_DEVICES and fit.unknowns.of_roles(CHANNEL_ROLES).any()
+    if settled and not is_screened:
+        return fit, {}
+    fit = fit.after(_LEVEL, progress)
+    outside = outliers.suspects(fit) if is_screened else set()
+    fit = fit.after(_THRESHOLD, progress, outside).after(_CURRENT, progress, outside)
+    if not is_screened or fit.outcome is None:
+        return fit, {}
+    for _ in range(_MOST_ROUNDS):
+        misfits = outliers.current_misfits(fit, outside)
+        bad = outliers.bad_devices(misfits, outside)
+        if bad == outside or 2 * len(bad) >= len(misfits):
+            break
+        outside = bad
+        fit = fit.after(_AGAIN, progress, outside)
+    return fit, {e: misfit for e, misfit in misfits.items() if e in outside and misfit.severity > 1}
 
 
-def _thinned(experiments: Sequence[Experiment]) -> Iterator[Experiment]:
-    for e in experiments:
-        total, least, most = _POINTS.get(e.KIND, (0, 0, 0))
-        own = e.thinned(int(np.clip(total // sum(other.KIND == e.KIND for other in experiments), least, most)))
-        if len(own.pins):
-            yield own
+def _of_same_devices(bad: Collection[Experiment], experiments: Sequence[Experiment]) -> Iterator[Experiment]:
+    """A bad device's S-parameters and noise go with its currents."""
+    devices = {(e.structure, e.specimen) for e in bad}
+    return (e for e in experiments if (e.structure, e.specimen) in devices)
 
 
-def _check_start(problem: Problem, x: Real) -> None:
-    for e in problem.experiments:
-        try:
-            problem.solved(e, problem.unknowns.basis(e.structure.size) @ x)
-        except (Refused, np.linalg.LinAlgError) as cause:
-            raise InputError(
-                f"the model fails at its start, for {e.structure.size}: {cause}; check [core] and [fix]"
-            ) from None
+def _narrowed(fit: Fit, parameters: Sequence[FitParameter], experiments: Sequence[Experiment]) -> Fit:
+    """The same fit with only these experiments, so that the card claims no size that a bad device alone had."""
+    ranges = Ranges.of([e.structure.size for e in experiments if e.KIND not in ("capacitance", "diode")])
+    narrow = Fit.of(replace(fit.transistor, ranges=ranges), parameters, experiments)
+    return replace(narrow, x=narrow.unknowns.taken_over(fit.unknowns, fit.x))
 
 
-def _left_out(problem: Problem, normal: Normal, free: Mask, size: Layout) -> dict[str, float]:
-    """Without a size's data a Newton step leads to the others' minimum. These are its values at that size."""
-    own = np.array([e.structure.size == size for e in problem.experiments])
-    (low, high), x = problem.unknowns.limits, normal.x
-    free = free & (x > low) & (x < high)
-    hessian, moved = (normal.hessians[~own].sum(axis=0) + np.eye(len(x)))[free][:, free], x.copy()
-    others = normal.gradients[~own].sum(axis=0) + x
-    moved[free] -= np.linalg.solve(hessian, others[free])
-    changes = problem.unknowns.basis(size) @ (np.clip(moved, low, high) * problem.unknowns.of_card)
-    return problem.unknowns.values(changes, size)
+def _covariance(unknowns: Unknowns, outcomes: Sequence[Outcome]) -> Real:
+    """Of the coefficients. One that no stage has fitted keeps its prior."""
+    covariance = np.eye(len(unknowns.columns))
+    for outcome in outcomes:
+        covariance[np.ix_(outcome.free, outcome.free)] = outcome.normal().covariance()
+    return covariance

@@ -1,107 +1,189 @@
-"""The coefficients of all size laws as one vector, in units of their priors' standard deviations."""
+"""What a fit varies, as one vector in units of the priors' standard deviations.
+
+First come the coefficients of the scaling rules, which make the card. Then comes each device's mismatch, which is
+no part of the card. A vector of zeros is the start.
+"""
 
 from collections.abc import Collection, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
+from itertools import product
 from math import exp, log
+from typing import Self
 
 import numpy as np
 
-from rfmodel.arrays import Mask, Real
+from rfmodel.arrays import Index, Mask, Real
+from rfmodel.compact.experiments import Specimen
 from rfmodel.compact.presets import FitParameter
-from rfmodel.compact.scaling import TERMS, Layout, Ranges, ScalingRule, lead_at
+from rfmodel.compact.scaling import REACH, Layout, Ranges, ScalingRule, lead_at
 
-_MANY_SIZES = 6
+_MANY_DEVICES = 6  # with fewer, mismatch cannot be told from scaling
 _FIRST_ORDER = ("l", "w", "log_w")
 _LEADING, _MINOR = 0.6, 0.25
-"""The prior of a term, against that of its knob's constant."""
+"""The prior of a term, against that of its parameter's constant."""
 _HIGHER_ORDER = 0.5
-"""The prior of any other term, against that of these. It keeps the laws smooth."""
+"""The prior of any other term, against that of these. It keeps the rules smooth."""
+_LARGEST_EXPONENT = 60.0
 
 
 @dataclass(frozen=True, eq=False)
 class Unknowns:
-    """Zero is every knob's start. A term is taken from its mean over the sizes, so that it moves no typical value."""
+    """A parameter's *shift* is how far it lies from its start at some size, in units of its spread."""
 
-    knobs: Sequence[FitParameter]
+    parameters: Sequence[FitParameter]
     ranges: Ranges
-    sizes: Sequence[Layout]
+    specimens: Sequence[Specimen]
+    _factors: dict[Layout, Real] = field(default_factory=dict, init=False, repr=False)
+
+    @cached_property
+    def sizes(self) -> list[Layout]:
+        return list(dict.fromkeys(specimen.size for specimen in self.specimens)) or [self.ranges.least]
 
     @cached_property
     def columns(self) -> list[tuple[int, str]]:
-        """Each coefficient's knob and term; the constant has none.
-
-        Where there are many sizes, each also has its own mismatch, under its name. That is no part of the card.
-        """
-        devices = [str(size) for size in self.sizes] if len(self.sizes) >= _MANY_SIZES else []
-        return [
-            (k, term)
-            for k, knob in enumerate(self.knobs)
-            for term in ("", *knob.laws, *(devices if knob.mismatch and knob.laws else ()))
-        ]
+        """Each coefficient's parameter and term. The constant's term is empty."""
+        return [(k, term) for k, parameter in enumerate(self.parameters) for term in ("", *parameter.terms)]
 
     @cached_property
-    def of_card(self) -> Mask:
-        return np.array([not term or term in TERMS for _, term in self.columns])
+    def parameter_of(self) -> Index:
+        return np.array([k for k, _ in self.columns], int)
 
     @cached_property
-    def _means(self) -> dict[str, float]:
-        each = [self.ranges.terms(size) for size in self.sizes]
-        return {term: float(np.mean([own[term] for own in each])) for term in each[0]}
+    def is_constant(self) -> Mask:
+        return np.array([not term for _, term in self.columns], bool)
 
-    def _spread(self, knob: int, term: str) -> float:
-        own = self.knobs[knob]
-        if not term:
-            return own.spread
-        share = _LEADING if own.role in ("threshold", "network", "wiring") else _MINOR
-        return own.spread * share * (1 if term in _FIRST_ORDER else _HIGHER_ORDER)
-
-    def basis(self, size: Layout) -> Real:
-        """``[knob, coefficient]``: what each coefficient adds to each value, or to its logarithm, at this size."""
-        terms, matrix = self.ranges.terms(size), np.zeros((len(self.knobs), len(self.columns)))
-        for column, (k, term) in enumerate(self.columns):
-            if self.of_card[column]:
-                matrix[k, column] = self._spread(k, term) * (terms[term] - self._means[term] if term else 1)
-            elif term == str(size):
-                matrix[k, column] = self.knobs[k].mismatch / np.sqrt(np.prod(size))
-        return matrix
-
-    def values(self, changes: Real, size: Layout) -> dict[str, float]:
-        """From ``basis @ x``."""
-        found: dict[str, float] = {}
-        for knob, change in zip(self.knobs, changes.tolist(), strict=True):
-            value = (
-                lead_at(knob.lead, size) * knob.start * exp(min(change, 60)) if knob.is_product else knob.start + change
-            )
-            found |= dict.fromkeys((knob.name, *knob.also), value)
-        return found
+    @cached_property
+    def start(self) -> Real:
+        mismatch = np.zeros(len(self.specimens) * len(self.mismatched))
+        return np.append(np.clip(0, *self.limits), mismatch)
 
     def of_roles(self, roles: Collection[str]) -> Mask:
-        return np.array([self.knobs[k].role in roles and not self.knobs[k].is_fixed for k, _ in self.columns], bool)
+        """The coefficients of the parameters that have these roles, and are not fixed."""
+        is_free = [parameter.role in roles and not parameter.is_fixed for parameter in self.parameters]
+        return np.array(is_free, bool)[self.parameter_of]
+
+    @cached_property
+    def _mean_terms(self) -> dict[str, float]:
+        """A term is taken from its mean over the sizes, so that it moves no typical value."""
+        terms = [self.ranges.terms(size) for size in self.sizes]
+        return {name: float(np.mean([at_size[name] for at_size in terms])) for name in terms[0]}
+
+    @cached_property
+    def _priors(self) -> Real:
+        priors = np.ones(len(self.columns))
+        for column, (k, term) in enumerate(self.columns):
+            if term:
+                priors[column] = _LEADING if self.parameters[k].role in ("threshold", "network", "wiring") else _MINOR
+                priors[column] *= 1 if term in _FIRST_ORDER else _HIGHER_ORDER
+        return priors
+
+    def factors(self, size: Layout) -> Real:
+        """What each coefficient adds to its parameter's shift at this size."""
+        if size not in self._factors:
+            terms = {name: value - self._mean_terms[name] for name, value in self.ranges.terms(size).items()}
+            self._factors[size] = self._priors * [terms.get(term, 1.0) for _, term in self.columns]
+        return self._factors[size]
+
+    def basis(self, size: Layout) -> Real:
+        """`factors` as a matrix ``[parameter, coefficient]``."""
+        return (self.parameter_of == np.arange(len(self.parameters))[:, None]) * self.factors(size)
+
+    @cached_property
+    def mismatched(self) -> Index:
+        """The parameters in which a device may differ from the card."""
+        if len(self.specimens) < _MANY_DEVICES and len(self.specimens) <= len(self.sizes):
+            return np.zeros(0, int)
+        return np.flatnonzero([(p.mismatch or p.scatter) and not p.is_fixed for p in self.parameters])
+
+    def mismatch_sigma(self, size: Layout) -> Real:
+        """As a shift of each of `mismatched`: sigma² = A² / (W L) + scatter² (Pelgrom et al., 1989)."""
+        root_area = np.sqrt(np.prod(size))
+        parameters = [self.parameters[k] for k in self.mismatched]
+        return np.array([np.hypot(p.mismatch / root_area, p.scatter) / p.spread for p in parameters])
+
+    @cached_property
+    def mismatch_columns(self) -> dict[Specimen, slice]:
+        first, count = len(self.columns), len(self.mismatched)
+        return {s: slice(first + k * count, first + (k + 1) * count) for k, s in enumerate(self.specimens)}
+
+    def card_shifts(self, x: Real, size: Layout) -> Real:
+        """Each parameter's shift on the card."""
+        return np.bincount(self.parameter_of, self.factors(size) * x[: len(self.columns)], len(self.parameters))
+
+    def shifts(self, x: Real, specimen: Specimen) -> Real:
+        """Each parameter's shift for one device, with its mismatch."""
+        shifts = self.card_shifts(x, specimen.size)
+        if specimen in self.mismatch_columns:
+            shifts[self.mismatched] += self.mismatch_sigma(specimen.size) * x[self.mismatch_columns[specimen]]
+        return shifts
+
+    def value(self, k: int, shift: float, size: Layout) -> dict[str, float]:
+        """Of one parameter, under each of its names."""
+        parameter = self.parameters[k]
+        change = shift * parameter.spread
+        if parameter.is_product:
+            value = lead_at(parameter.lead, size) * parameter.start * exp(min(change, _LARGEST_EXPONENT))
+        else:
+            value = parameter.start + change
+        return dict.fromkeys((parameter.name, *parameter.also), value)
+
+    def values(self, shifts: Real, size: Layout) -> dict[str, float]:
+        values: dict[str, float] = {}
+        for k, shift in enumerate(shifts.tolist()):
+            values |= self.value(k, shift, size)
+        return values
+
+    @cached_property
+    def shift_limits(self) -> Real:
+        """The least and the greatest shift, ``[2, parameter]``."""
+        limits = np.full((2, len(self.parameters)), np.inf) * [[-1], [1]]
+        for k, parameter in enumerate(self.parameters):
+            for side, limit in enumerate((parameter.low, parameter.high)):
+                if not parameter.is_product:
+                    limits[side, k] = (limit - parameter.start) / parameter.spread
+                elif limit > 0:
+                    limits[side, k] = log(limit / parameter.start) / parameter.spread
+        return limits
 
     @cached_property
     def limits(self) -> Real:
-        """``[2, coefficient]``. They hold for the constants."""
-        limits = np.full((2, len(self.columns)), np.inf) * [[-1], [1]]
-        for column, (k, term) in enumerate(self.columns):
-            knob = self.knobs[k]
-            for side, limit in enumerate((knob.low, knob.high)):
-                if not term and (limit > 0 or not knob.is_product):
-                    limits[side, column] = (
-                        log(limit / knob.start) if knob.is_product else limit - knob.start
-                    ) / knob.spread
-        return limits
+        """``[2, coefficient]``. They hold the constants; `at_edges` lets a fit hold the whole rules too."""
+        return np.where(self.is_constant, self.shift_limits[:, self.parameter_of], [[-np.inf], [np.inf]])
 
-    def laws(self, x: Real) -> Mapping[str, ScalingRule]:
-        laws: dict[str, ScalingRule] = {}
-        for k, knob in enumerate(self.knobs):
-            slopes = {
-                term: float(x[self.columns.index((k, term))]) * self._spread(k, term) for term in ("", *knob.laws)
-            }
-            change = slopes.pop("") - sum(slope * self._means[term] for term, slope in slopes.items())
-            value = knob.start * exp(change) if knob.is_product else knob.start + change
-            law = ScalingRule(
-                value, {term: slope for term, slope in slopes.items() if slope}, knob.is_product, knob.lead
-            )
-            laws |= dict.fromkeys((knob.name, *knob.also), law)
-        return laws
+    @cached_property
+    def at_edges(self) -> tuple[Real, Real]:
+        """The shifts of the limited parameters on a grid of sizes, as far out as the rules change.
+
+        Returns the matrix that gives them from the coefficients, and their limits ``[2, row]``.
+        """
+        has_terms = np.array([bool(parameter.terms) for parameter in self.parameters], bool)
+        limited = has_terms & np.isfinite(self.shift_limits).any(axis=0)
+        axes = [
+            np.geomspace(least / REACH, most * REACH, count)
+            for least, most, count in zip(self.ranges.least, self.ranges.most, (2, 3, 5), strict=True)
+        ]
+        grid = [Layout(*size) for size in product(*axes)]
+        return np.vstack([self.basis(size)[limited] for size in grid]), np.tile(
+            self.shift_limits[:, limited], len(grid)
+        )
+
+    def taken_over(self, earlier: Self, x: Real) -> Real:
+        """The vector that gives these devices the values that ``x`` gave them among ``earlier``."""
+        basis = np.vstack([self.basis(size) for size in self.sizes])
+        shifts = np.concatenate([earlier.card_shifts(x, size) for size in self.sizes])
+        coefficients = np.linalg.solve(basis.T @ basis + 1e-6 * np.eye(len(self.columns)), basis.T @ shifts)
+        return np.append(np.clip(coefficients, *self.limits), self.start[len(self.columns) :])
+
+    def rules(self, x: Real) -> Mapping[str, ScalingRule]:
+        """The card, by the names of its parameters."""
+        rules: dict[str, ScalingRule] = {}
+        coefficients = x[: len(self.columns)] * self._priors
+        for k, parameter in enumerate(self.parameters):
+            change, *slopes = (parameter.spread * coefficients[self.parameter_of == k]).tolist()
+            terms = {term: slope for term, slope in zip(parameter.terms, slopes, strict=True) if slope}
+            change -= sum(slope * self._mean_terms[term] for term, slope in terms.items())
+            value = parameter.start * exp(change) if parameter.is_product else parameter.start + change
+            rule = ScalingRule(value, terms, parameter.is_product, parameter.lead)
+            rules |= dict.fromkeys((parameter.name, *parameter.also), rule)
+        return rules

@@ -29,9 +29,8 @@ short = "short.s2p"
 [[measurement]]
 file = "nmos.mdm"
 """
-_COMPACT_RECIPE = _RECIPE.replace('"bulk"', '"compact"\n\n[core]\nkind = "bsim4"').replace(
-    '"4 um"', '"4 um"\nlength = "90 nm"'
-)
+_COMPACT_RECIPE = _RECIPE.replace('"bulk"', '"compact"\n\n[core]\nkind = "bsim4"')
+_COMPACT_RECIPE = _COMPACT_RECIPE.replace('"4 um"', '"4 um"\nlength = "90 nm"').replace("demo_nmos", "demo_bsim4")
 
 
 def current_and_charges(vgs: Real, vds: Real) -> Real:

@@ -1,0 +1,139 @@
+"""Bad and mislabelled devices, found by how far they lie from what the others predict."""
+
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from rfmodel.arrays import Mask, Real
+from rfmodel.compact.experiments import Experiment
+from rfmodel.compact.fitting import Fit
+from rfmodel.compact.samples import CurrentSample
+from rfmodel.messages import Notice, counted, listing, warning
+
+FEWEST_DEVICES = 5
+"""With fewer, there is no majority to tell which one is wrong."""
+_GROSS, _GROSS_OVER_MEDIAN = 0.4, 2.0  # in ln Id, against a model that has no scaling rules yet
+_BAD, _BAD_OVER_MEDIAN = 0.22, 3.0  # in ln Id: a quarter
+_SIGMAS = 3.0  # of the prediction and of mismatch, which are allowed besides
+_BAD_CAPACITOR, _CAPACITOR_OVER_MEDIAN, _FEWEST_CAPACITORS = 0.2, 4.0, 4
+
+
+class Misfit(NamedTuple):
+    """Of ln(measured / predicted)."""
+
+    mean: float
+    size: float
+    allowed: float
+
+    @property
+    def severity(self) -> float:
+        """Above one, the device is bad."""
+        return self.size / self.allowed
+
+
+def _on_state(sample: Experiment, values: Real) -> Real:
+    """Residuals, or their slopes, as those of ln Id above threshold."""
+    assert isinstance(sample, CurrentSample)
+    return values[..., sample.is_on] / sample.readings[-1][sample.is_on[: len(sample.readings[-1])]]
+
+
+def suspects(fit: Fit) -> set[Experiment]:
+    """Those that are far off a first, stiff model. They wait outside, and cannot bend the rules to themselves."""
+    problem = fit.problem(("current",))
+    residuals = fit.state_of(problem).residuals
+    misfits = {
+        fit.samples[sample]: float(np.abs(_on_state(sample, r)).mean())
+        for sample, r in zip(problem.experiments, residuals, strict=True)
+    }
+    limit = max(_GROSS, _GROSS_OVER_MEDIAN * float(np.median(list(misfits.values()))))
+    return {experiment for experiment, misfit in misfits.items() if misfit > limit}
+
+
+def current_misfits(fit: Fit, outside: Collection[Experiment]) -> dict[Experiment, Misfit]:
+    """Of each device's current against the card of the other devices, to first order.
+
+    ``outside`` are those that the last stage did without. A size far from all others is allowed more, as is a small
+    device for its mismatch.
+    """
+    assert fit.outcome is not None
+    problem, state, slopes, free = fit.outcome
+    rows = list(zip(problem.experiments, state.residuals, slopes, strict=True))
+    if outside:
+        waiting = fit.problem(("current",), without=set(fit.samples.values()) - set(outside))
+        state = fit.state_of(waiting)
+        rows += zip(waiting.experiments, state.residuals, waiting.slopes(state, free), strict=True)
+    normal, predictions = fit.outcome.normal(), {}
+    for sample, residuals, slope in rows:
+        move, covariance = normal.without([sample.subject])
+        predictions[fit.samples[sample]] = _prediction(fit, sample, residuals, slope, free, move, covariance)
+    floor = max(
+        _BAD, _BAD_OVER_MEDIAN * float(np.median([np.abs(errors).mean() for errors, _ in predictions.values()]))
+    )
+    return {
+        experiment: Misfit(-float(errors.mean()), float(np.abs(errors).mean()), float(np.hypot(floor, _SIGMAS * sigma)))
+        for experiment, (errors, sigma) in predictions.items()
+    }
+
+
+def _prediction(
+    fit: Fit, sample: Experiment, residuals: Real, slopes: Real, free: Mask, move: Real, covariance: Real
+) -> tuple[Real, float]:
+    """The errors of ln Id once the coefficients have moved, and their mean standard deviation."""
+    unknowns, size = fit.unknowns, sample.structure.size
+    slopes = _on_state(sample, slopes)
+    by_coefficient = slopes.T @ unknowns.basis(size)[:, free]
+    mismatch = unknowns.shifts(fit.x, sample.subject) - unknowns.card_shifts(fit.x, size)
+    errors = _on_state(sample, residuals) - mismatch @ slopes + by_coefficient @ move
+    variances = (by_coefficient @ covariance * by_coefficient).sum(axis=1)
+    variances += unknowns.mismatch_sigma(size) ** 2 @ slopes[unknowns.mismatched] ** 2
+    return errors, float(np.sqrt(np.abs(variances)).mean())
+
+
+def bad_devices(misfits: Mapping[Experiment, Misfit], outside: Collection[Experiment]) -> set[Experiment]:
+    """Of those in the fit only the worst go at once, since a bad device also spoils its neighbours' predictions."""
+    worst = max(misfit.severity for experiment, misfit in misfits.items() if experiment not in outside)
+    return {e for e, misfit in misfits.items() if misfit.severity > (1 if e in outside else max(1, 0.7 * worst))}
+
+
+def bad_capacitors(fit: Fit) -> dict[Experiment, Misfit]:
+    """The capacitance curves that the last stage missed by far more than the others."""
+    if fit.outcome is None:
+        return {}
+    problem, state, *_ = fit.outcome
+    errors = {
+        e: -np.log(np.maximum(1 + residuals, 1e-3))
+        for e, residuals in zip(problem.experiments, state.residuals, strict=True)
+        if e.KIND == "capacitance"
+    }
+    if len(errors) < _FEWEST_CAPACITORS:
+        return {}
+    sizes = {e: float(np.median(np.abs(error))) for e, error in errors.items()}
+    allowed = max(_BAD_CAPACITOR, _CAPACITOR_OVER_MEDIAN * float(np.median(list(sizes.values()))))
+    return {e: Misfit(float(np.median(errors[e])), size, allowed) for e, size in sizes.items() if size > allowed}
+
+
+def rejection_notices(rejected: Mapping[Experiment, Misfit], experiments: Sequence[Experiment]) -> Iterator[Notice]:
+    """One warning for the devices and one for the capacitors, which name them all."""
+    kept = {e.subject for e in experiments if e.KIND == "current" and e not in rejected}
+    devices: dict[str, str] = {}
+    for e, misfit in rejected.items():
+        if e.KIND == "current":
+            name = f"{e.device} at {e.structure.kelvin - 273.15:.0f} C" if e.subject in kept else e.device
+            devices.setdefault(name, f"{name} {_described(misfit)}" + (f" in {e.source}" if e.source else ""))
+    if devices:
+        yield warning(
+            f"{counted(len(devices), 'device is', 'devices are')} left out, with a drain current far from what the "
+            f"others predict; check the size, the number of copies and the contacts: {'; '.join(devices.values())}"
+        )
+    if curves := [f"{e.source or e.device} {_described(m)}" for e, m in rejected.items() if e.KIND == "capacitance"]:
+        yield warning(
+            f"{counted(len(curves), 'capacitance curve is', 'capacitance curves are')} left out, far from what the "
+            f"others predict; check the size and the wiring: {listing(curves, most=len(curves))}"
+        )
+
+
+def _described(misfit: Misfit) -> str:
+    if abs(misfit.mean) < 0.7 * misfit.size:
+        return f"(another shape, {100 * np.expm1(misfit.size):.0f} % off)"
+    return f"({np.exp(misfit.mean):.2g} times as much)"
