@@ -12,7 +12,7 @@ from rfmodel.deembed.bench_errors import Cause, Disturbances
 from rfmodel.fit import Parameter
 from rfmodel.measurement import Measurement
 from rfmodel.measurement.parameters import s_to_y
-from rfmodel.messages import InputError
+from rfmodel.messages import InputError, Notice
 
 TERMINALS = ("g", "d", "s", "b")
 """The order of the ports in every measurement that a model sees."""
@@ -53,6 +53,10 @@ class OwnCircuit:
     starts: Mapping[str, float]
     held: frozenset[str] = frozenset()
     per_bias: frozenset[str] = frozenset()
+    noise_elements: frozenset[str] = frozenset()
+    """Those that only make the channel's noise. A fit to noise parameters replaces them."""
+    notices: tuple[Notice, ...] = ()
+    """What its netlist holds that is ignored."""
 
 
 @dataclass(frozen=True, eq=False)
