@@ -84,7 +84,7 @@ class Stepwise:
         if not rivals:
             return best
         leader = min(rivals, key=lambda rival: (not self.rule.accepts(rival, best), self.rule.score(rival)))
-        return self._best_of(best, [self.pruned(leader, forced)[0]])
+        return self._best_of(best, [leader, self.pruned(leader, forced)[0]])
 
     def with_last_resorts(self, best: Candidate, optional: Sequence[Parasitic]) -> Candidate:
         """Those that can mimic so much that they are tried only on a poor fit."""
@@ -102,13 +102,12 @@ class Stepwise:
             fits = [partial(self._without, best, parasitic) for parasitic in doubtful]
             without |= dict(zip(doubtful, self.fitted(fits), strict=True))
             path.append((best, {parasitic: candidate.error for parasitic, candidate in without.items()}))
-            # Only those that were needless are tried again: with less beside it, none matters less.
-            doubtful = [p for p in doubtful if p not in forced and not self.rule.accepts(best, without[p])]
-            if not doubtful:
+            needless = [p for p in doubtful if p not in forced and not self.rule.accepts(best, without[p])]
+            if not needless:
                 break
-            dropped = min(doubtful, key=lambda parasitic: self.rule.margin(best, without[parasitic]))
-            doubtful.remove(dropped)
+            dropped = min(needless, key=lambda parasitic: self.rule.margin(best, without[parasitic]))
             best = without.pop(dropped)
+            doubtful = [parasitic for parasitic in best.parasitics if parasitic in needless or parasitic.is_outer]
         # The parts of a package may be needless one by one, and not all together.
         simplest = path.pop()
         for richer in reversed(path):
