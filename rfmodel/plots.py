@@ -11,6 +11,12 @@ class Trace(NamedTuple):
     y: Real
     name: str = ""
     is_measured: bool = False
+    model: str = ""
+    """Where several models share a plot, whose trace it is. It then has that model's colour."""
+    labels: Sequence[str] = ()
+    """For a map: the text beside each point, which is not joined to the others."""
+    grades: Sequence[int] = ()
+    """For a map: each point's grade, which gives its colour."""
 
 
 class Panel(NamedTuple):

@@ -1,4 +1,5 @@
 import os
+import signal
 from pathlib import Path
 
 import pytest
@@ -6,6 +7,10 @@ from hypothesis import settings
 
 # Before numpy is imported: the matrices are too small to gain from threads, and the workers would fight for the cores.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
+# A suite that is started in the background inherits an ignored SIGINT, and would hand that on to the commands it runs.
+if signal.getsignal(signal.SIGINT) == signal.SIG_IGN:
+    signal.signal(signal.SIGINT, signal.default_int_handler)
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")

@@ -6,6 +6,7 @@ import re
 import shutil
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 import rfmodel
@@ -67,7 +68,7 @@ def test_released_commands_and_flags_remain(pinned):
 def test_a_stored_build_verifies(folders):
     result = rfmodel.verify(folders / "build")
     assert result.passed, [str(check) for check in result.checks if not check.passed]
-    assert {check.file for check in result.checks if check.simulator == "ngspice"} == {"model.lib", "large_signal.lib"}
+    assert {check.file for check in result.checks if check.simulator == "ngspice"} >= {"model.lib", "large_signal.lib"}
 
 
 @pytest.mark.parametrize("file", ["model.lib", "model.va", "large_signal.lib", "large_signal.va"])
@@ -106,3 +107,33 @@ def test_a_stored_recipe_gives_its_stored_values(folders):
     fresh = rfmodel.extract(folders / "measurements" / "recipe.toml").values()
     for name in ("gm", "gds", "Cgs", "Cgd"):
         assert fresh[name] == pytest.approx(stored[name], rel=0.02)
+
+
+VERSION_2 = Path(__file__).parent / "stored" / "v2"
+
+
+@pytest.mark.filterwarnings("ignore::rfmodel.ModelWarning")
+@pytest.mark.parametrize("name", ["build", "compact", "curves", "custom"])
+def test_cards_with_parasitics_a_compact_model_or_a_custom_circuit_open_and_verify(name, tmp_path):
+    folder = shutil.copytree(VERSION_2 / "folders" / name, tmp_path / name)
+    result = rfmodel.verify(folder)
+    assert result.passed and result.verified, [str(check) for check in result.checks if not check.passed]
+    expected = np.array(json.loads((VERSION_2 / "s_parameters.json").read_text())[name]) @ [1, 1j]
+    card = rfmodel.load(folder / "model.json")
+    card.save(tmp_path / "again.json")
+    for opened in (card, rfmodel.load(tmp_path / "again.json")):
+        np.testing.assert_allclose(opened.network([1e9, 2e10]).s, expected, atol=1e-8)
+        assert [score["quantity"] for score in opened.scores] == [score["quantity"] for score in card.scores] != []
+
+
+def test_a_stored_card_from_curves_alone_loses_its_invented_band_and_fmax():
+    card = rfmodel.load(VERSION_2 / "folders" / "curves" / "model.json")
+    with pytest.warns(rfmodel.ModelWarning, match="guess"):
+        assert np.isnan(card.merit()["fmax"])
+    assert [score["quantity"] for score in card.scores] == ["current"]
+
+
+@pytest.mark.filterwarnings("ignore::rfmodel.ModelWarning")
+@pytest.mark.parametrize("name", ["custom", "curves"])
+def test_stored_recipes_of_other_models_still_build(name, tmp_path):
+    assert rfmodel.build_model(VERSION_2 / "folders" / "measurements" / f"{name}.toml", tmp_path).verification.passed

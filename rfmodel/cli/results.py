@@ -11,8 +11,8 @@ from rfmodel.cards.fitted.summary import VALUE_COLUMNS, bias_text, error_text, s
 from rfmodel.cards.laws.over_size import describe
 from rfmodel.cli.console import say, show_notices, show_table
 from rfmodel.messages import Notice, counted
-from rfmodel.scoring.scores import FITTED, Grade, Score, in_order
-from rfmodel.scoring.verdict import Verdict, figure
+from rfmodel.scoring.scores import QUANTITIES, Grade, Score, in_order
+from rfmodel.scoring.verdict import Verdict, figure, side_by_side
 from rfmodel.units import engineering
 
 if TYPE_CHECKING:
@@ -76,17 +76,13 @@ def show_fit_error(card: ModelCard) -> None:
 
 def show_scores(scores: Sequence[Score], verbose: bool) -> None:
     """A line for each card and quantity, with the fitted points and those left out side by side."""
-    lines: dict[tuple[str, str, str], dict[str, Score]] = {}
-    for score in in_order(scores):
-        lines.setdefault((score.card, score.quantity, score.unit), {})[score.on] = score
-    kinds = sorted({score.on for score in scores}, key=lambda on: on != FITTED)
+    kinds, lines = side_by_side(scores)
     header = ["card", "error in", "unit", *(cell for on in kinds for cell in (f"{on}: mean", "worst", "grade"))]
     rows = []
-    for key, by_kind in lines.items():
-        row = list(key)
-        for on in kinds:
-            cell = by_kind.get(on)
-            row += [figure(cell.mean), figure(cell.worst), cell.grade.name] if cell else ["-"] * 3
+    for card, quantity, cells in lines:
+        row = [card, quantity, QUANTITIES[quantity].unit]
+        for score in cells:
+            row += [figure(score.mean), figure(score.worst), score.grade.name] if score else ["-"] * 3
         rows.append(row)
     show_table(header, rows)
     if verbose:

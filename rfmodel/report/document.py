@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from rfmodel.plots import Gallery, Panel
 from rfmodel.printing.templating import template
 from rfmodel.scoring.scores import QUANTITIES
-from rfmodel.scoring.verdict import figure
+from rfmodel.scoring.verdict import figure, side_by_side
 from rfmodel.units import engineering
 from rfmodel.version import __version__
 
@@ -59,7 +59,13 @@ def rendered(page: str, index: Mapping[str, Any], numbers: str, **fields: Any) -
     """For a page that packs its own numbers."""
     from plotly.offline import get_plotlyjs
 
-    helpers = {"engineering": engineering, "isfinite": isfinite, "figure": figure, "quantities": QUANTITIES}
+    helpers = {
+        "engineering": engineering,
+        "isfinite": isfinite,
+        "figure": figure,
+        "quantities": QUANTITIES,
+        "side_by_side": side_by_side,
+    }
     return template(page).render(
         index=index, numbers=numbers, version=__version__, plotly=get_plotlyjs(), **helpers, **fields
     )

@@ -38,7 +38,7 @@ def verdict_of(scores: Sequence[Score], failed_files: Sequence[str] = ()) -> Ver
         return Verdict(Grade.poor, "no measurement was compared with this card")
     worst = max(scores, key=severity)
     if worst.grade == Grade.good:
-        return Verdict(Grade.good, f"every error is within its limit; nearest to it, {described(worst)}")
+        return Verdict(Grade.good, f"all that was measured is within its limit; nearest to it, {described(worst)}")
     reason = described(worst)
     for card in dict.fromkeys(score.card for score in scores):
         grade = max(score.grade for score in scores if score.card == card)
@@ -88,6 +88,15 @@ def header_paragraphs(scores: Sequence[Score]) -> list[str]:
     ]
     verdict = f"Verdict: {verdict_of(scores)}."
     return [verdict, f"Fit errors, mean and worst: {'; '.join(errors)}."] if errors else [verdict]
+
+
+def side_by_side(scores: Sequence[Score]) -> tuple[list[str], list[tuple[str, str, list[Score | None]]]]:
+    """For a short table: the kinds of data, and a line for each card and quantity with its score on each of them."""
+    kinds = [on for on in (FITTED, LEFT_OUT, COMPARED) if any(score.on == on for score in scores)]
+    lines: dict[tuple[str, str], dict[str, Score]] = {}
+    for score in in_order(scores):
+        lines.setdefault((score.card, score.quantity), {})[score.on] = score
+    return kinds, [(card, quantity, [line.get(on) for on in kinds]) for (card, quantity), line in lines.items()]
 
 
 def score_rows(scores: Sequence[Score]) -> list[tuple[str, str, str, float, float, str, str]]:

@@ -97,7 +97,8 @@ def _supply_and_usual_bias(experiments: Sequence[Experiment], polarity: int) -> 
     pins = np.concatenate([e.pins for e in experiments])
     supply = float(min(np.abs(pins[:, [G, D]]).max(axis=0).clip(0.5)))
     gates = polarity * pins[:, G]
-    gate = _USUAL_GATE * supply if gates.max() > -gates.min() / 2 else gates.min() + _USUAL_GATE * np.ptp(gates)
+    least = 0.0 if gates.max() > -gates.min() / 2 else gates.min()
+    gate = least + _USUAL_GATE * (gates.max() - least)
     return polarity * supply, (polarity * float(gate), polarity * supply)
 
 

@@ -1,0 +1,28 @@
+import numpy as np
+from hypothesis import given
+from hypothesis import strategies as st
+
+from rfmodel.circuit import s_parameters
+from rfmodel.models import bulk
+from rfmodel.screening.sweeps import without_glitches
+from rfmodel.workflow.demo import element_values
+
+
+def sweep(points, size, is_logarithmic, seed):
+    frequency = (np.geomspace if is_logarithmic else np.linspace)(2e8, 4e10, points)
+    values = element_values(np.array([0, 0.6, 1.2]), np.array([1.2, 0.6, 0.1]), size)
+    s = s_parameters(bulk.CIRCUIT.seen_from("g", "d"), values, frequency)
+    return frequency, s + 2e-4 * np.random.default_rng(seed).standard_normal((*s.shape, 2)).view(complex)[..., 0]
+
+
+@given(st.integers(1, 120), st.floats(0.2, 8), st.booleans(), st.integers(0, 99))
+def test_sound_data_have_no_glitch(points, size, is_logarithmic, seed):
+    assert without_glitches(*sweep(points, size, is_logarithmic, seed)).all()
+
+
+@given(st.integers(20, 120), st.floats(0.3, 2), st.floats(0, 1), st.integers(0, 99))
+def test_one_point_that_is_a_tenth_low_is_found_without_a_model(points, size, place, seed):
+    (frequency, s), k = sweep(points, size, False, seed), round(place * (points - 1))
+    s[:, k] *= 0.9
+    used = without_glitches(frequency, s)
+    assert not used[:, k].any() and np.delete(used, k, axis=1).all()
