@@ -20,6 +20,7 @@ from rfmodel.extraction.results import Comparison
 from rfmodel.messages import InputError, Notice, note
 
 if TYPE_CHECKING:
+    from rfmodel.cards.macro.reference import ReferenceTransistor
     from rfmodel.compact.experiments import Experiment
     from rfmodel.compact.stages import Extracted
 
@@ -40,19 +41,49 @@ class Maker:
     notices: tuple[Notice, ...] = ()
 
 
-def macro_maker(library: Sequence[Path], device: str, parameters: str, section: str | None) -> Maker:
+def macro_maker(
+    library: Sequence[Path],
+    device: str,
+    parameters: str,
+    section: str | None,
+    verilog_a: Path | None = None,
+    osdi: Path | None = None,
+) -> Maker:
     """Around the user's own transistor."""
     from rfmodel.cards.macro.card import MacroCard
     from rfmodel.cards.macro.loading import load_core
     from rfmodel.cards.macro.simulation import core_admittance
 
-    core, files, notices = load_core(library, device, parameters, section)
+    core, files, notices = load_core(library, device, parameters, section, verilog_a, osdi)
     return Maker(
         partial(MacroCard, core=core),
         lambda job: replace(job, core=partial(core_admittance, core)),
         tuple(files),
         tuple(notices),
     )
+
+
+def reference_transistor(
+    library: Sequence[Path],
+    device: str,
+    section: str | None = None,
+    parameters: str = "",
+    verilog_a: Path | None = None,
+    osdi: Path | None = None,
+) -> "ReferenceTransistor":
+    """Anybody's ``.model`` or subcircuit, run in ngspice at any size."""
+    from rfmodel.cards.macro.reference import ReferenceTransistor
+
+    return ReferenceTransistor.open(library, device, section, parameters, verilog_a, osdi)
+
+
+def netlist_transistor(card: Card, name: str, parameters: str = "") -> "ReferenceTransistor":
+    """The subcircuit ``name`` of a card that finds its own bias, run in ngspice."""
+    from rfmodel.cards.macro.card import MacroCard
+    from rfmodel.cards.macro.reference import ReferenceTransistor
+
+    core = card.core if isinstance(card, MacroCard) else None
+    return ReferenceTransistor.of_netlist(card.netlist(), name, parameters, core)
 
 
 def load_card(path: str | Path) -> ModelCard:

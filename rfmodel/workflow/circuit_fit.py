@@ -82,9 +82,10 @@ def _maker(inputs: RecipeInputs, sizes: int) -> Maker:
         return Maker()
     if inputs.recipe.model != "bsim-macro" or sizes > 1:
         raise InputError('core: belongs only with model = "compact", or with "bsim-macro" and one device size')
-    return macro_maker(
-        [inputs.path.parent / file for file in table.files], table.device, table.parameters, table.section
-    )
+    folder = inputs.path.parent
+    verilog_a, osdi = (folder / file if file else None for file in (table.verilog_a, table.osdi))
+    library = [folder / file for file in table.files]
+    return macro_maker(library, table.device, table.parameters, table.section, verilog_a, osdi)
 
 
 def _remarks(device: Device, extraction: Extraction, job: Job) -> Iterator[Notice]:

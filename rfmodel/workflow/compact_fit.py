@@ -12,7 +12,8 @@ from rfmodel.extraction.device import Size
 from rfmodel.extraction.job import Job
 from rfmodel.measurement import Measurement
 from rfmodel.progress import Progress
-from rfmodel.screening.sweeps import Screened, without_glitches
+from rfmodel.screening.glitches import without_glitches
+from rfmodel.screening.sweeps import Screened
 from rfmodel.workflow.compact_start import default_device, start_of
 from rfmodel.workflow.experiments import experiments_of
 from rfmodel.workflow.fitter import Fit, Fitter, explained_by

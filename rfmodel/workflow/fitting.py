@@ -16,7 +16,8 @@ from rfmodel.files import write_files
 from rfmodel.messages import InputError, Notice, merged
 from rfmodel.progress import Progress, silent
 from rfmodel.scoring.verdict import fit_warnings
-from rfmodel.screening.sweeps import glitch_warnings, refuse_incomplete, screen
+from rfmodel.screening.glitches import glitch_warnings
+from rfmodel.screening.sweeps import refuse_incomplete, screen
 from rfmodel.workflow.circuit_fit import CircuitFitter
 from rfmodel.workflow.fitter import Fit, Fitter
 from rfmodel.workflow.ignored import ignored_keys
@@ -27,6 +28,7 @@ from rfmodel.workflow.stale import earlier_files, mark_stale
 def extract(inputs: RecipeInputs, progress: Progress = silent) -> Fit:
     """The card holds every notice of the way, in its order."""
     with located_in(inputs.path):
+        refuse_incomplete(source.raw for source in inputs.files)
         fitter = _fitter_for(inputs)
         screened = [screen(sweep) for sweep in fitter.sweeps]
         fit = fitter.fit(_name(inputs), screened, progress)
@@ -56,10 +58,8 @@ def direct_values(inputs: RecipeInputs) -> Iterator[tuple[str, Job, Direct]]:
     with located_in(inputs.path):
         if inputs.recipe.is_compact:
             raise InputError("a compact model has no closed-form values; run `rfmodel extract`")
-        fitter = CircuitFitter(inputs)
-        for sweep in fitter.sweeps:
-            refuse_incomplete(sweep)
-        yield from fitter.direct_values(_name(inputs))
+        refuse_incomplete(source.raw for source in inputs.files)
+        yield from CircuitFitter(inputs).direct_values(_name(inputs))
 
 
 def _name(inputs: RecipeInputs) -> str:

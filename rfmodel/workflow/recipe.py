@@ -78,6 +78,10 @@ class CoreTable(_Table, frozen=True):
         return [self.library] if isinstance(self.library, str) else self.library or []
 
 
+class SubcircuitCoreTable(CoreTable, frozen=True):
+    """A ``[core]`` whose device turned out to be a subcircuit. Only ngspice can run that, whatever it is built on."""
+
+
 class CircuitTable(_Table, frozen=True):
     extras: list[str] | None = None
     netlist: str | None = None
@@ -157,7 +161,8 @@ class Recipe(_Table, frozen=True):
     def is_compact(self) -> bool:
         """Whether the engine evaluates the transistor itself, from compiled Verilog-A."""
         is_compiled = self.core is not None and bool(self.core.verilog_a or self.core.osdi)
-        return self.model == "compact" or (self.model == "bsim-macro" and is_compiled)
+        is_subcircuit = isinstance(self.core, SubcircuitCoreTable)
+        return self.model == "compact" or (self.model == "bsim-macro" and is_compiled and not is_subcircuit)
 
     def _check_core(self) -> None:
         core = self.core or CoreTable()

@@ -4,7 +4,7 @@ from hypothesis import strategies as st
 
 from rfmodel.circuit import s_parameters
 from rfmodel.models import bulk
-from rfmodel.screening.sweeps import without_glitches
+from rfmodel.screening.glitches import without_glitches
 from rfmodel.workflow.demo import element_values
 
 

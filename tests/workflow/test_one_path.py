@@ -85,7 +85,7 @@ def test_a_poor_fit_ends_in_a_poor_verdict_and_strict_fails(tmp_path, run):
     recipe.write_text(recipe.read_text() + "[circuit]\nextras = []\n")
     for flags, expected in (([], 0), (["--strict"], 1)):
         status, printed = run("extract", recipe, "-o", tmp_path / "out", *flags)
-        assert status == expected and re.search(r"(?m)^verdict: poor: .*nmos\.mdm at vgs", printed)
+        assert status == expected and re.search(r"(?m)^verdict: poor: .*nmos\.mdm at vgs", printed), printed
 
 
 def test_missed_capacitances_decide_the_verdict_of_a_compact_card(tmp_path, run):

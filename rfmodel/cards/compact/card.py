@@ -74,8 +74,6 @@ class CompactCard(ModelCard):
             fitted = [name for name in fitted if self.roles.get(name) in _MAIN_ROLES]
         return fitted[:_MOST_MAIN_VALUES]
 
-    accuracy = ()
-
     @property
     def guesses(self) -> tuple[str, ...]:
         return self.unmeasured

@@ -1,0 +1,60 @@
+"""Glitches, found without a model: single frequencies that their smooth neighbours do not predict.
+
+An equivalent circuit's fit repeats this search on its residuals, where it sees smaller ones: see `fit.glitches`.
+"""
+
+from collections.abc import Iterable, Iterator
+
+import numpy as np
+
+from rfmodel.arrays import Complex, Index, Mask, Real, median
+from rfmodel.measurement import Measurement
+from rfmodel.messages import Notice, listing, warning
+from rfmodel.units import engineering
+
+_NEIGHBOURS = 8
+_STANDS_OUT = 6.0  # times the roughness of the trace around it
+_SMALLEST, _SMALLEST_AT_THE_START = 0.02, 0.05
+"""Of the trace's level. Traps and substrates may well bend a trace sharply at its lowest frequency."""
+
+
+def without_glitches(frequency: Real, s: Complex) -> Mask:
+    """``[bias, frequency]``, false at a glitch, of S ``[bias, frequency, port, port]``."""
+    count = len(frequency)
+    if count <= _NEIGHBOURS:
+        return np.ones(s.shape[:2], bool)
+    traces, points = np.moveaxis(s, 1, -1), np.arange(count)
+    # The neighbours of each point, without itself: as many on each side as the ends allow.
+    first = np.clip(points - _NEIGHBOURS // 2, 0, count - _NEIGHBOURS - 1)
+    around = first[:, None] + np.arange(_NEIGHBOURS)
+    around += around >= points[:, None]
+    nearest = np.take_along_axis(around, np.abs(around - points[:, None]).argsort(axis=1, kind="stable")[:, :4], axis=1)
+    miss, gain = _cubic_miss(frequency, traces, points, nearest)
+    roughness = np.broadcast_to(median(miss / gain)[..., None], miss.shape)
+    for k in range(_NEIGHBOURS - 4):
+        others, others_gain = _cubic_miss(frequency, traces, around[:, k + 2], around[:, [k, k + 1, k + 3, k + 4]])
+        roughness = np.maximum(roughness, others / others_gain)
+    level = np.sqrt((np.abs(traces) ** 2).mean(axis=-1, keepdims=True))
+    smallest = np.where(points == 0, _SMALLEST_AT_THE_START, _SMALLEST)
+    return ~((miss / gain > _STANDS_OUT * roughness) & (miss > smallest * level)).any(axis=(1, 2))
+
+
+def _cubic_miss(frequency: Real, traces: Complex, points: Index, through: Index) -> tuple[Real, Real]:
+    """How far each point is from the cubic through four others, and the factor by which noise shows in that."""
+    nodes = frequency[through]
+    weights = np.ones(nodes.shape)
+    for i, j in np.argwhere(~np.eye(4, dtype=bool)):  # Lagrange's
+        weights[:, i] *= (frequency[points] - nodes[:, j]) / (nodes[:, i] - nodes[:, j])
+    predicted = sum(weights[:, i] * traces[..., through[:, i]] for i in range(4))
+    return np.abs(traces[..., points] - predicted), np.sqrt(1 + (weights**2).sum(axis=1))
+
+
+def glitch_warnings(measurements: Iterable[tuple[Measurement, Mask]]) -> Iterator[Notice]:
+    """One for each file. A measurement comes with the mask of its frequencies that were used."""
+    glitches: dict[str, set[float]] = {}
+    for measurement, used in measurements:
+        if not used.all():
+            glitches.setdefault(measurement.source, set()).update(measurement.frequency[~used].tolist())
+    for source, frequencies in glitches.items():
+        listed = listing([engineering(f, "Hz") for f in sorted(frequencies)], most=8)
+        yield warning(f"{source}: glitch at {listed}, left out of the fit and of the fit error")
