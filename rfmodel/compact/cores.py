@@ -2,12 +2,14 @@
 
 import hashlib
 import os
+import re
 import tempfile
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cache
 from pathlib import Path
 
+from rfmodel.compact.scaling import Layout, Monomial
 from rfmodel.messages import InputError
 from rfmodel.simulators import openvaf, process
 from rfmodel.simulators.osdi.module import Module, load
@@ -15,6 +17,9 @@ from rfmodel.simulators.osdi.module import Module, load
 KINDS = {"bsim4": "spice/bsim4v8.osdi", "psp": "psp103v4.osdi"}
 ALLOW_BINARY = "RFMODEL_ALLOW_BINARY"
 """The flag sets this variable of the environment, which reaches the workers of a batch too."""
+MULTIPLIER = "$mfactor"
+"""The number of copies in parallel, which every compiled model takes."""
+_BSIM4_SIZING: dict[str, Monomial] = {"w": (1, 1, 1, 0), "l": (1, 0, 0, 1), "nf": (1, 1, 0, 0)}
 
 
 @dataclass(frozen=True)
@@ -28,6 +33,35 @@ class CompactModel:
     """The source of the user's model, with its own includes."""
     osdi: str = ""
     """Or the path of its binary."""
+    sizing: Mapping[str, Monomial] | None = None
+    """The instance parameters that carry the size, each a product of powers of the layout's dimensions. Without it
+    they are BSIM4's: the total width ``w``, ``l`` and ``nf``."""
+    has_body: bool = True
+
+    def __post_init__(self) -> None:
+        if not all(re.fullmatch(r"\w+", name, re.ASCII) or name == MULTIPLIER for name in self.sizing or ()):
+            raise ValueError("a name in its core is not plain")  # they go into netlists
+
+    @property
+    def size_parameters(self) -> Mapping[str, Monomial]:
+        """`sizing`, or BSIM4's as far as the model has it and the settings leave it open."""
+        if self.sizing is not None:
+            return self.sizing
+        known = self.module.numbers
+        return {name: rule for name, rule in _BSIM4_SIZING.items() if name in known and name not in self.settings}
+
+    @property
+    def dimensions(self) -> tuple[str, ...]:
+        """Those of a `Layout` that the model follows."""
+        rules = self.size_parameters.values()
+        return tuple(key for k, key in enumerate(Layout._fields, 1) if any(rule[k] for rule in rules))
+
+    def takes_junction(self, name: str) -> bool:
+        """Whether ``ad``, ``as``, ``pd`` or ``ps`` is a junction's size here, and is left to the layout."""
+        is_open = name in self.module.numbers and name not in self.settings
+        if self.sizing is None:
+            return is_open
+        return is_open and self.has_body and "finger_width" in self.dimensions and MULTIPLIER not in self.sizing
 
     @property
     def module(self) -> Module:

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from math import isclose
 from typing import NamedTuple
 
 import numpy as np
@@ -12,7 +13,8 @@ from rfmodel.compact.cores import CompactModel
 from rfmodel.compact.equations import Equations, Solution
 from rfmodel.compact.network import network_of
 from rfmodel.compact.operating_points import COMMON_SOURCE, B, D, G, OperatingPoints, S
-from rfmodel.compact.scaling import ROOM, Layout, Ranges, ScalingRule, diffusions
+from rfmodel.compact.scaling import ROOM, UNSTATED, Layout, Ranges, ScalingRule, diffusions, lead_at
+from rfmodel.messages import InputError
 from rfmodel.simulators.osdi.instance import Instance
 
 __all__ = [
@@ -64,13 +66,23 @@ class Transistor:
 
     def geometry(self, structure: Structure) -> dict[str, float]:
         """The instance parameters, as far as the core has them."""
-        fingers, width, length = structure.size
-        geometry = {"w": fingers * width, "l": length, "nf": fingers}
+        core, (fingers, width, _) = self.core, structure.size
+        geometry = {name: lead_at([rule], structure.size) for name, rule in core.size_parameters.items()}
         for pin, count in zip("ds", diffusions(fingers), strict=True):
             drawn = count * width * self.diffusion, 2 * count * (width + self.diffusion)
-            geometry[f"a{pin}"], geometry[f"p{pin}"] = structure.junction or drawn
-        known = self.core.module.numbers
-        return {name: value for name, value in geometry.items() if name in known and name not in self.core.settings}
+            junction = zip((f"a{pin}", f"p{pin}"), structure.junction or drawn, strict=True)
+            geometry |= {name: value for name, value in junction if core.takes_junction(name)}
+        return geometry
+
+    def check_follows(self, size: Layout) -> None:
+        """Raises `InputError` if it differs from the measured size in a dimension that the card does not follow."""
+        if self.core.sizing is None:
+            return
+        for key, asked, measured in zip(Layout._fields, size, self.ranges.least, strict=True):
+            if key not in self.core.dimensions and not isclose(asked, measured, rel_tol=1e-6):
+                if measured == UNSTATED:
+                    raise InputError(f"{key} cannot be set, since the recipe did not state that of the measured device")
+                raise InputError(f"{key} cannot be changed, since {self.core.module.name} has no such parameter")
 
     def solve(
         self,

@@ -1,43 +1,57 @@
 """Where a compact model's fit starts: a preset, the user's card or the user's own model, under the recipe's limits."""
 
-import re
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from math import log
 from pathlib import Path
 from typing import Any
 
-from rfmodel.cards.kinds import card_parameters
+import numpy as np
+
 from rfmodel.circuit import Capacitor, Circuit, Resistor
 from rfmodel.compact.cores import CompactModel
+from rfmodel.compact.defaults import Defaults
 from rfmodel.compact.experiments import Scattering
+from rfmodel.compact.own.leads import lead_parameters
+from rfmodel.compact.own.pins import leads_and_pads, pins_of, wired
+from rfmodel.compact.own.search import searched, with_priors
 from rfmodel.compact.presets import FitParameter, preset
-from rfmodel.compact.scaling import ROOM, Ranges
-from rfmodel.compact.stages import starting_figures
+from rfmodel.compact.scaling import ROOM, Layout, Ranges
+from rfmodel.compact.start_card import from_card, movements
+from rfmodel.compact.survey import measured_roles, starting_figures
 from rfmodel.compact.transistor import Structure, Transistor
-from rfmodel.extraction.assignments import assigned_numbers
-from rfmodel.formats import read_text
-from rfmodel.messages import InputError, Notice, listing, suggest, warning
+from rfmodel.messages import InputError, Notice, listing, suggest
 from rfmodel.models.bsim_macro import FOUR_PORT, TWO_PORT
+from rfmodel.progress import Progress, silent
 from rfmodel.simulators.osdi.instance import Instance
-from rfmodel.simulators.osdi.module import Refused
+from rfmodel.simulators.osdi.module import Module, Refused
+from rfmodel.spice.parameters import assigned_numbers
+from rfmodel.workflow import own_start
+from rfmodel.workflow.compact_core import StatedCore, disputed_settings, read_core
+from rfmodel.workflow.compact_limits import Limits
 from rfmodel.workflow.experiments import Experiments
 from rfmodel.workflow.inputs import RecipeInputs
 from rfmodel.workflow.quantities import Width
 from rfmodel.workflow.recipe import CoreTable, DeviceTable, Recipe
 
-_GEOMETRY = ("w", "l", "nf")
-_NOT_PARAMETERS = ("level", "version", "lmin", "lmax", "wmin", "wmax")
-_OWN_FACTOR = 3.0  # one standard deviation of a parameter that no preset describes
-_INCLUDE = re.compile(r'(?m)^[ \t]*`include\s+"([^"]+)"')
-
 
 @dataclass(frozen=True, eq=False)
 class Start:
     transistor: Transistor
-    knobs: Sequence[FitParameter]
+    parameters: Sequence[FitParameter]
     files: Sequence[Path]
     notices: Sequence[Notice]
+    is_settled: bool = False
+    """Whether a search has brought it near the data already."""
+    of_card: Sequence[FitParameter] = ()
+    """The parameters that start from the user's card."""
+
+    @property
+    def knobs(self) -> Sequence[FitParameter]:
+        return self.parameters
+
+    def movements(self, fitted: Transistor, size: Layout) -> Iterator[Notice]:
+        """How far the fit has taken the card's parameters, at this size."""
+        return movements(self.of_card, fitted.values(size))
 
 
 def default_device(recipe: Recipe) -> DeviceTable:
@@ -52,129 +66,159 @@ def default_device(recipe: Recipe) -> DeviceTable:
     return DeviceTable(fingers=fingers, temperature=device.temperature, **sizes)
 
 
-def start_of(inputs: RecipeInputs, data: Experiments) -> Start:
-    recipe, table, folder = inputs.recipe, inputs.recipe.core or CoreTable(), inputs.path.parent
-    files: list[Path] = []
-    core = CompactModel("own" if table.verilog_a or table.osdi else table.kind or "bsim4", data.polarity)
-    if table.verilog_a:
-        core = replace(core, verilog_a=_with_includes(folder / table.verilog_a, files))
-    elif table.osdi:
-        core = replace(core, osdi=str((folder / table.osdi).resolve()))
-        files.append(folder / table.osdi)
-    module, figures = core.module, starting_figures(data.all, data.polarity)
-    if module.descriptor.terminal_count != 4:
-        raise InputError(f"core: the module {module.name} must have the four terminals d, g, s, b")
-    settings, knobs = (
-        preset(table.kind or core.kind, data.polarity, figures) if table.kind or core.kind != "own" else ({}, [])
-    )
-    stated = assigned_numbers(table.parameters, "core.parameters")
-    if table.library:
-        own, read = card_parameters([folder / file for file in table.files], table.device, table.section)
-        settings, stated = {}, own | stated
-        files += read
-    unknown = [name for name in stated if name not in module.numbers and name not in _NOT_PARAMETERS]
-    notices = [warning(f"core: {module.name} has no parameter {listing(unknown, most=8)}, so that is left out")] * bool(
-        unknown
-    )
-    stated = {
-        name: value
-        for name, value in stated.items()
-        if name in module.numbers and name not in (*_GEOMETRY, *_NOT_PARAMETERS)
-    }
-    settings |= ({"type": float(data.polarity)} if "type" in module.numbers else {}) | stated
-
-    ports = max((e.s.shape[-1] for e in data.all if isinstance(e, Scattering)), default=0)
-    network = _network(ports)
-    ranges = Ranges.of(
-        [e.structure.size for e in data.all if e.KIND != "capacitance"] or [e.structure.size for e in data.all]
-    )
-    transistor = Transistor(replace(core, settings=settings), network, ranges, data.diffusion)
-    if recipe.model != "compact":
-        knobs = []
-    elif table.library or table.fit is not None or not knobs:
-        knobs = list(_from_card(transistor, knobs, table))
-    else:
-        knobs = [replace(knob, start=stated.get(knob.name, knob.start)) for knob in knobs]
-    knobs += [knob for knob in preset("network", data.polarity, figures)[1] if knob.name in network.units]
-    if ports == 2:  # two ports show the drain's own path into the substrate, and the source's is taken to be the same
-        twins = {"Cdb": ("Csb",), "Rdb": ("Rsb",)}
-        knobs = [
-            replace(knob, also=twins.get(knob.name, knob.also)) for knob in knobs if knob.name not in ("Csb", "Rsb")
-        ]
-    fixed, bounds = recipe.element_limits(dict.fromkeys(module.numbers, "") | {knob.name: knob.unit for knob in knobs})
-    knobs = [_limited(knob, fixed, bounds) for knob in knobs]
-    fitted = {name for knob in knobs for name in (knob.name, *knob.also)}
-    if idle := sorted(bounds.keys() - fitted - fixed.keys()):
-        notices.append(warning(f"[bounds] names {', '.join(idle)}, which is not fitted; list it in core.fit"))
-    settings = {name: value for name, value in (settings | fixed).items() if name not in fitted}
-    return Start(replace(transistor, core=replace(core, settings=settings)), knobs, files, notices)
-
-
-def _network(ports: int) -> Circuit:
-    """Without S-parameters nothing tells the wiring's capacitances from the core's."""
-    if not ports:
-        return replace(TWO_PORT, elements=tuple(e for e in TWO_PORT.elements if not isinstance(e, Capacitor)))
-    junctions = [
-        Capacitor("Cdb", "d", "db"),
-        Resistor("Rdb", "db", "bi"),
-        Capacitor("Csb", "s", "sb"),
-        Resistor("Rsb", "sb", "bi"),
-    ]
-    return (FOUR_PORT if ports == 4 else TWO_PORT.adding(junctions)).adding([Capacitor("Cds", "d", "s")])
-
-
-def _with_includes(path: Path, files: list[Path]) -> str:
-    """Those that are not beside it, such as disciplines.vams, are the compiler's own."""
-    if len(files) > 200:
-        raise InputError(f"{path}: its includes go round in a circle")
-    files.append(path)
-    return _INCLUDE.sub(
-        lambda m: _with_includes(own, files) if (own := path.parent / m[1]).is_file() else m[0], read_text(path)
-    )
-
-
-def _from_card(transistor: Transistor, known: Sequence[FitParameter], table: CoreTable) -> Iterator[FitParameter]:
-    """The parameters to fit, each starting where the card or the model's default has it."""
-    core, by_name = transistor.core, {knob.name: knob for knob in known}
-    if table.fit is None and not known:
-        raise InputError('core.fit: is missing; list the parameters to fit, as in fit = ["vth0", "u0"]')
+def start_of(inputs: RecipeInputs, data: Experiments, progress: Progress = silent) -> Start:
+    """The transistor with what stays as it is, and the parameters to fit."""
+    core = read_core(inputs.recipe.core or CoreTable(), inputs.path.parent, data.polarity)
     try:
-        instance = Instance(
-            core.module, {**core.settings, **transistor.geometry(Structure(transistor.ranges.least))}, ROOM
-        )
-    except Refused as cause:
-        raise InputError(f"core: {cause}") from None
-    names = [name.lower() for name in (by_name if table.fit is None else table.fit)]
-    for name in names:
-        if name not in core.module.numbers or core.module.is_integer(name):
-            raise InputError(
-                f"core.fit: {name!r} is no real parameter of {core.module.name}; {suggest(name, core.module.numbers)}"
-            )
-        value = instance.value(name)
-        if name not in by_name:
-            spread = log(_OWN_FACTOR) if value > 0 else abs(value) or 0.1
-            yield FitParameter(name, "current", value, spread, value > 0, laws=("l", "w"))
-        elif not table.library:
-            yield by_name[name]
-        else:
-            knob = by_name[name]
-            if knob.is_product and value <= 0:  # the card has it switched off
-                continue
-            yield replace(knob, start=value, low=min(knob.low, value), high=max(knob.high, value), also=())
-    if table.fit is not None and not table.library:
-        yield from (replace(knob, is_fixed=True, laws=()) for knob in known if knob.name not in names)
+        if core.preset:
+            return _from_preset(inputs.recipe, core, data)
+        return _from_own_model(inputs.recipe, core, data, progress)
+    except (Refused, np.linalg.LinAlgError) as cause:
+        raise InputError(f"core: {core.model.module.name} fails at its start: {cause}") from None
 
 
-def _limited(knob: FitParameter, fixed: Mapping[str, float], bounds: Mapping[str, tuple[float, float]]) -> FitParameter:
-    """Either holds at every size, so such a parameter has no law."""
-    knob = replace(knob, also=tuple(name for name in knob.also if name not in fixed))
-    if knob.name in fixed:
-        value = max(fixed[knob.name], 1e-3) if knob.lead and knob.unit == "ohm" else fixed[knob.name]  # no short
-        return FitParameter(knob.name, knob.role, value, 1.0, unit=knob.unit, also=knob.also, is_fixed=True)
-    if knob.name not in bounds:
-        return knob
-    low, high = bounds[knob.name]
-    if knob.is_product and high <= 0:
-        raise InputError(f"bounds.{knob.name}: must allow a value above zero")
-    start = {"ohm": 30.0, "F": 1e-15}[knob.unit] if knob.lead else knob.start
-    return replace(knob, start=min(max(start, low), high), low=low, high=high, laws=(), lead=())
+def _from_preset(recipe: Recipe, core: StatedCore, data: Experiments) -> Start:
+    table, module, measured = recipe.core or CoreTable(), core.model.module, measured_roles(data.all)
+    figures = starting_figures(data.all, data.polarity)
+    settings, known = preset(core.preset, data.polarity, figures, measured)
+    network, of_network = _substrate_network(data)
+    limits = Limits.of(recipe, module, {p.name: p.unit for p in (*known, *of_network)})
+    if table.library:  # of the preset's settings, only the switches for the effects that were measured
+        settings = dict(settings.items() - preset(core.preset, data.polarity, figures)[0].items())
+    settings |= _settings(core)
+    notices = list(core.notices)
+    for name, notice in disputed_settings(core, limits.fixed):
+        settings[name] = 0.0
+        notices.append(notice)
+    settings |= {name: value for name, value in limits.fixed.items() if name in module.numbers}
+    transistor = _transistor(replace(core.model, settings=settings), network, data)
+    defaults = Defaults(transistor, data.polarity * max(float(np.abs(e.pins).max()) for e in data.all))
+
+    listed = _listed(table, module)
+    of_card: list[FitParameter] = []
+    if table.library:
+        known = [p for p in known if listed is None or p.name in listed]
+        known = of_card = list(from_card(known, core.stated, defaults, measured))
+    else:
+        known = [replace(p, start=core.stated.get(p.name, p.start)) for p in known]
+        if listed is not None:
+            known = [p if p.name in listed else replace(p, is_fixed=True, terms=()) for p in known]
+    parameters = [limits.applied(p, _typical(data)) for p in (*known, *of_network)]
+    if names := [name for name in listed or () if name not in {*_names(parameters), *limits.fixed}]:
+        instance = _instance(transistor)
+        others = [own_start.declared_parameter(instance, name) for name in names]
+        values = defaults.of([p for p in others if p.name not in settings])
+        others = [limits.applied(replace(p, start=values.get(p.name, p.start)), _typical(data)) for p in others]
+        others = with_priors(transistor, parameters, others, data.all)
+        notices += _unseen(module, [name for name in names if name not in _names(others)], is_listed=True)
+        parameters += others
+        if table.library:
+            of_card += others
+    notices += limits.idle(_names(parameters))
+    of_card = [p for p in of_card if p.name not in limits.fixed]
+    return Start(_without(transistor, parameters), parameters, core.files, notices, of_card=of_card)
+
+
+def _from_own_model(recipe: Recipe, core: StatedCore, data: Experiments, progress: Progress) -> Start:
+    table, module = recipe.core or CoreTable(), core.model.module
+    listed = _listed(table, module) if recipe.model == "compact" else []
+    model, of_model = own_start.probed(recipe, replace(core.model, settings=_settings(core)), listed, data.all)
+    names = own_start.unlisted_parameters(model) if listed is None else listed
+    sweeps = [e for e in data.all if isinstance(e, Scattering)]
+    if model.has_body:
+        network, of_network = _substrate_network(data)
+    elif sweeps:
+        outer = own_start.outer_elements(module, {*names, *model.settings, *of_model})
+        sweep = min(sweeps, key=lambda e: e.structure.size != _typical(data))
+        network, of_network = leads_and_pads(outer), list(lead_parameters(outer, sweep))
+    else:
+        network, of_network = leads_and_pads(()), []
+    limits = Limits.of(recipe, module, {p.name: p.unit for p in of_network})
+    fixed = {name: value for name, value in limits.fixed.items() if name in module.numbers}
+    transistor = _transistor(replace(model, settings={**model.settings, **fixed}), network, data)
+    instance = _instance(transistor)
+    declared = [own_start.declared_parameter(instance, name) for name in names]
+    parameters = [limits.applied(p, _typical(data)) for p in (*declared, *of_network)]
+    notices = [*core.notices, *own_start.remarks(model, _typical(data)), *limits.idle(_names(parameters))]
+    is_searched = bool(declared) or not model.has_body
+    if is_searched:
+        begun = {p.name: p.start for p in parameters}
+        parameters = searched(transistor, parameters, data.all, progress)
+        unseen = [name for name in names if name not in _names(parameters)]
+        notices += _unseen(module, unseen, is_listed=listed is not None)
+        stated = {name: begun[name] for name in unseen if name in limits.starts or name in limits.bounds}
+        transistor = replace(transistor, core=replace(model, settings={**transistor.core.settings, **stated}))
+    of_card = [p for p in declared if p.name in _names(parameters)] if table.library else []
+    return Start(_without(transistor, parameters), parameters, core.files, notices, is_searched, of_card)
+
+
+def _settings(core: StatedCore) -> dict[str, float]:
+    polarity = {"type": float(core.model.polarity)} if "type" in core.model.module.numbers else {}
+    return polarity | dict(core.stated)
+
+
+def _listed(table: CoreTable, module: Module) -> list[str] | None:
+    """core.fit, checked."""
+    if table.fit is None:
+        return None
+    for name in table.fit:
+        if name.lower() not in module.numbers or module.is_integer(name.lower()) or name.startswith("$"):
+            choices = [spelt for key, spelt in module.spelling.items() if key != name.lower() and key[0] != "$"]
+            raise InputError(f"core.fit: {name!r} is no real parameter of {module.name}; {suggest(name, choices)}")
+    return list(dict.fromkeys(module.first_names[name.lower()] for name in table.fit))
+
+
+def _unseen(module: Module, names: Sequence[str], is_listed: bool) -> Iterator[Notice]:
+    if names:
+        spelt = listing([module.spelling[name] for name in names], most=12)
+        yield Notice(f"no measurement depends on {spelt}, so that is not fitted", warning=is_listed)
+
+
+def _substrate_network(data: Experiments) -> tuple[Circuit, list[FitParameter]]:
+    """The network of a MOSFET, and its elements."""
+    ports = max((e.s.shape[-1] for e in data.all if isinstance(e, Scattering)), default=0)
+    if not ports:  # without S-parameters nothing tells the wiring's capacitances from the core's
+        network = replace(TWO_PORT, elements=tuple(e for e in TWO_PORT.elements if not isinstance(e, Capacitor)))
+    elif ports == 4:
+        network = FOUR_PORT.adding([Capacitor("Cds", "d", "s")])
+    else:
+        drain = [Capacitor("Cdb", "d", "db"), Resistor("Rdb", "db", "bi")]
+        source = [Capacitor("Csb", "s", "sb"), Resistor("Rsb", "sb", "bi")]
+        network = TWO_PORT.adding([*drain, *source, Capacitor("Cds", "d", "s")])
+    elements = [p for p in preset("network", data.polarity, {})[1] if p.name in network.units]
+    if ports == 2:  # two ports show the drain's path into the substrate, and the source's is taken to be the same
+        twins = {"Cdb": ("Csb",), "Rdb": ("Rsb",)}
+        elements = [replace(p, also=twins.get(p.name, ())) for p in elements if p.name not in ("Csb", "Rsb")]
+    return network, elements
+
+
+def _sizes(data: Experiments) -> list[Layout]:
+    """Of the transistors, without a meter's structures."""
+    sizes = [e.structure.size for e in data.all if e.KIND not in ("capacitance", "diode")]
+    return sizes or [e.structure.size for e in data.all]
+
+
+def _typical(data: Experiments) -> Layout:
+    """The size nearest to the middle of those with S-parameters, or else of all."""
+    sizes = [e.structure.size for e in data.all if e.KIND == "S"] or _sizes(data)
+    return min(sizes, key=lambda size: np.abs(np.log(size) - np.median(np.log(sizes), axis=0)).sum())
+
+
+def _transistor(model: CompactModel, network: Circuit, data: Experiments) -> Transistor:
+    return Transistor(model, wired(network, pins_of(model.module)), Ranges.of(_sizes(data)), data.diffusion)
+
+
+def _instance(transistor: Transistor) -> Instance:
+    geometry = transistor.geometry(Structure(transistor.ranges.least))
+    return Instance(transistor.core.module, {**transistor.core.settings, **geometry}, ROOM)
+
+
+def _names(parameters: Sequence[FitParameter]) -> set[str]:
+    return {name for parameter in parameters for name in (parameter.name, *parameter.also)}
+
+
+def _without(transistor: Transistor, parameters: Sequence[FitParameter]) -> Transistor:
+    """With no setting for these."""
+    fitted = _names(parameters)
+    settings = {name: value for name, value in transistor.core.settings.items() if name not in fitted}
+    return replace(transistor, core=replace(transistor.core, settings=settings))

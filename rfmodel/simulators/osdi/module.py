@@ -50,6 +50,8 @@ class Module:
         """The place of each scalar parameter in the descriptor, also under its aliases."""
         self.spelling: dict[str, str] = {}
         """Each name as the source writes it, for simulators that heed case."""
+        self.first_names: dict[str, str] = {}
+        """For each name or alias, the name: vth0 for vtho."""
         for number in range(self.descriptor.parameter_count):
             parameter = self.descriptor.parameters[number]
             if parameter.length or parameter.flags & layout.TYPE_MASK not in (layout.REAL, layout.INTEGER):
@@ -57,6 +59,7 @@ class Module:
             for name in map(bytes.decode, parameter.names[: parameter.aliases + 1]):
                 self.numbers[name.lower()] = number
                 self.spelling[name.lower()] = name
+                self.first_names[name.lower()] = parameter.names[0].decode().lower()
         self._integers = {
             name
             for name, number in self.numbers.items()

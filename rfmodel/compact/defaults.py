@@ -1,0 +1,111 @@
+"""The values that a model takes for what a card leaves open.
+
+They cannot be read back: a model may declare a parameter as zero, and compute its default only if it is not given. So
+the default is found as the value that, when given, changes nothing.
+"""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+
+from rfmodel.arrays import Real
+from rfmodel.compact.presets import FitParameter
+from rfmodel.compact.scaling import ROOM
+from rfmodel.compact.transistor import Structure, Transistor, pin_voltages
+from rfmodel.simulators.osdi.instance import Instance
+from rfmodel.simulators.osdi.module import Refused
+
+_BIASES = np.array(
+    [(0, 1, -0.5), (0.3, 0.1, 0), (0.4, 1, -0.7), (0.7, 0.3, -0.3), (1, 1, 0), (1, -0.2, -0.4), (-0.7, 0.5, 0)]
+)
+"""vgs, vds and vbs, as shares of the supply."""
+_NOISE_AT = np.array([10.0, 1e9])
+_HOT = ROOM + 60
+_FLOORS = 1e-15, 1e-19, 1e-30  # of currents, capacitances and noise densities
+_SAME = 1e-7  # in ln of any of them
+_MOST_STEPS = 12
+
+
+class Defaults:
+    """Of a transistor whose core has the card as its settings."""
+
+    def __init__(self, transistor: Transistor, supply: float) -> None:
+        self._transistor = replace(transistor, laws={})
+        self._pins = pin_voltages(*(supply * _BIASES.T))
+
+    def _behaviour(self, values: Mapping[str, float]) -> Real:
+        """Currents, capacitances and noise of the smallest device, hot, on logarithmic scales."""
+        transistor = self._transistor
+        network = dict.fromkeys(transistor.network.units, 1.0)
+        points = transistor.solve(
+            Structure(transistor.ranges.least, _HOT), self._pins, network | dict(values), True, _NOISE_AT
+        )
+        figures = points.currents, points.capacitances, points.densities
+        return np.concatenate(
+            [np.arcsinh(figure / floor).ravel() for figure, floor in zip(figures, _FLOORS, strict=True)]
+        )
+
+    @cached_property
+    def _as_it_is(self) -> Real:
+        return self._behaviour({})
+
+    def _difference(self, values: Mapping[str, float]) -> Real:
+        try:
+            behaviour = self._behaviour(values)
+        except (Refused, np.linalg.LinAlgError):
+            return np.full_like(self._as_it_is, np.inf)
+        return behaviour - self._as_it_is if behaviour.shape == self._as_it_is.shape else self._as_it_is + np.inf
+
+    def changes_nothing(self, values: Mapping[str, float]) -> bool:
+        return bool(np.abs(self._difference(values)).max() < _SAME)
+
+    def has_effect(self, parameter: FitParameter) -> bool:
+        return not self.changes_nothing({parameter.name: parameter.start * 1.1 or parameter.spread})
+
+    def of(self, parameters: Sequence[FitParameter]) -> dict[str, float]:
+        """One that has no effect keeps its start. One for which no value does what its absence does is left out."""
+        core = self._transistor.core
+        declared = Instance(core.module, core.settings, ROOM)
+        defaults, coupled = {}, []
+        for parameter in parameters:
+            name = parameter.name
+            plain = next((v for v in (parameter.start, declared.value(name)) if self.changes_nothing({name: v})), None)
+            solved = self._solved([parameter]) if plain is None else {name: plain}
+            defaults |= solved
+            if not solved:
+                coupled.append(parameter)
+        # Giving one of BSIM4's k1 and k2 changes the default of the other.
+        return defaults | (self._solved(coupled) if len(coupled) > 1 else {})
+
+    def _solved(self, parameters: Sequence[FitParameter]) -> dict[str, float]:
+        """By Gauss-Newton steps from their starts, in units of their spreads. Empty if that finds no such values."""
+        names = [parameter.name for parameter in parameters]
+        units = np.array([p.start if p.is_product else p.spread for p in parameters])
+
+        def at(x: Real) -> dict[str, float]:
+            return {name: float(value) for name, value in zip(names, x * units, strict=True)}
+
+        x = np.array([parameter.start for parameter in parameters]) / units
+        difference = self._difference(at(x))
+        for _ in range(_MOST_STEPS):
+            slopes = np.array(
+                [(self._difference(at(x + nudge)) - difference) / 1e-6 for nudge in 1e-6 * np.eye(len(x))]
+            )
+            if not np.isfinite(slopes).all():
+                break
+            step = -np.linalg.lstsq(slopes.T, difference)[0]
+            for share in (1, 0.5, 0.2, 0.05):
+                trial = self._difference(at(x + share * step))
+                if trial @ trial < difference @ difference:
+                    x, difference = x + share * step, trial
+                    break
+            else:
+                break
+            if np.abs(difference).max() < _SAME / 100:
+                break
+        if np.abs(difference).max() > _SAME:
+            return {}
+        rounded = {name: float(f"{value:.6g}") for name, value in at(x).items()}
+        return rounded if self.changes_nothing(rounded) else at(x)

@@ -1,0 +1,136 @@
+"""The misfit that the search for a start lowers: a few points of each kind, with one value a parameter at all sizes."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Self
+
+import numpy as np
+
+from rfmodel.arrays import Real, evenly
+from rfmodel.compact.experiments import Currents, Experiment, Scattering
+from rfmodel.compact.scaling import Monomial, lead_at
+from rfmodel.compact.transistor import D, G, OperatingPoints, Solution, Transistor
+from rfmodel.scoring.currents import COUNTS_FROM
+from rfmodel.simulators.osdi.module import Refused
+
+_EXPERIMENTS = 6  # of a kind
+_CURRENTS, _SWEEPS = 150, 40  # biases in all
+_OFF_STATE, _FLOOR = 0.03, 1e-5  # the weight of ln Id, down to this share of the greatest current
+_SETTLED_VOLTS = 1e-8
+
+Values = Mapping[str, float]
+
+
+def few_of(experiments: Sequence[Experiment]) -> Iterator[Experiment]:
+    """Enough to tell a good start from a bad one."""
+    for kind in dict.fromkeys(e.KIND for e in experiments):
+        of_kind = [e for e in experiments if kind == e.KIND]
+        chosen = [of_kind[k] for k in evenly(len(of_kind), _EXPERIMENTS)]
+        for experiment in chosen:
+            if isinstance(experiment, Currents):
+                rows = np.random.default_rng(0).permutation(len(experiment.pins))[: _CURRENTS // len(chosen)]
+                yield experiment.at(np.sort(rows))
+            elif isinstance(experiment, Scattering):
+                yield experiment.thinned(_SWEEPS // len(chosen))
+            else:
+                yield experiment
+
+
+@dataclass(frozen=True, eq=False)
+class Misfit:
+    transistor: Transistor
+    experiments: Sequence[Experiment]
+    leads: Mapping[str, Sequence[Monomial]]
+    """What the layout multiplies the network's values by."""
+    weights: Mapping[str, float] = field(default_factory=dict)
+    """By kind. With none, the residuals' norm is the root of the sum of the kinds' mean squares."""
+    _guesses: dict[Experiment, Real] = field(default_factory=dict, init=False)
+
+    def of_kinds(self, *kinds: str) -> Self:
+        return replace(self, experiments=[e for e in self.experiments if e.KIND in kinds])
+
+    def with_gate_shifted(self, volts: float) -> Self:
+        shift = volts * np.eye(4)[G]
+        return replace(self, experiments=[replace(e, pins=e.pins + shift) for e in self.experiments])
+
+    def balanced(self, values: Values) -> Self:
+        """Each kind counts by its relative gain from here, so that one which cannot be met does not spoil the rest."""
+        unweighted = replace(self, weights={})
+        errors = {e.KIND: unweighted.of_kinds(e.KIND).norm(values) + e.BEST for e in self.experiments}
+        return replace(self, weights={kind: 1 / error for kind, error in errors.items()})
+
+    def residuals(self, values: Values) -> Real:
+        """Raises `Refused`."""
+        residuals = np.concatenate([self._residuals(e, self._solved(e, values)) for e in self.experiments])
+        if not np.isfinite(residuals).all():
+            raise Refused("its results are not finite")
+        return residuals
+
+    def norm(self, values: Values) -> float:
+        """Infinite where the model refuses."""
+        try:
+            return float(np.linalg.norm(self.residuals(values)))
+        except Refused:
+            return np.inf
+
+    def shape_error(self, values: Values) -> float:
+        """Like `norm`, for currents alone, once each of the model's is scaled to the measured one's greatest."""
+        squares = 0.0
+        for experiment in self.experiments:
+            assert isinstance(experiment, Currents)
+            try:
+                modelled = self._solved(experiment, values).currents[:, D]
+            except Refused:
+                return np.inf
+            gain = np.abs(experiment.current).max() / (np.abs(modelled).max() + 1e-300)
+            # A slight preference for the right size, since all exponential tails have one shape.
+            squares += np.mean(_of_currents(experiment, gain * modelled) ** 2) + (0.05 * np.log(gain)) ** 2
+        return float(np.nan_to_num(np.sqrt(squares), nan=np.inf))
+
+    def changes(self, values: Values, nudged: Values) -> Real:
+        """Of the residuals, as each of ``nudged`` in turn takes its place: ``[name, residual]``. Zero if refused."""
+        changes = []
+        for experiment in self.experiments:
+            singly = [{name: value} for name, value in self._at_size(experiment, nudged).items()]
+            residuals = self._residuals(experiment, self._solved(experiment, values).nudged(singly))
+            changes.append(residuals[1:] - residuals[0])
+        return np.nan_to_num(np.concatenate(changes, axis=1), posinf=0, neginf=0)
+
+    def _at_size(self, experiment: Experiment, values: Values) -> dict[str, float]:
+        size = experiment.structure.size
+        return {name: value * lead_at(self.leads.get(name, ()), size) for name, value in values.items()}
+
+    def _solved(self, experiment: Experiment, values: Values) -> Solution:
+        e, at_size = experiment, self._at_size(experiment, values)
+        try:
+            points = self.transistor.solve(
+                e.structure,
+                e.pins,
+                at_size,
+                e.KIND != "current",
+                e.noise_at,
+                _SETTLED_VOLTS,
+                self._guesses.pop(e, None),
+            )
+        except np.linalg.LinAlgError:
+            raise Refused("its equations are singular") from None
+        self._guesses[e] = points.voltages
+        return points
+
+    def _residuals(self, experiment: Experiment, points: OperatingPoints) -> Real:
+        if isinstance(experiment, Currents):
+            residuals = _of_currents(experiment, points.currents[..., D])
+        else:
+            residuals = experiment.residuals(points)
+        alike = sum(e.KIND == experiment.KIND for e in self.experiments)
+        return residuals * self.weights.get(experiment.KIND, 1.0) / np.sqrt(alike * max(residuals.shape[-1], 1))
+
+
+def _of_currents(measured: Currents, modelled: Real) -> Real:
+    """In asinh Id, which is ln Id where the device is on. A little of the off state shows where the threshold is."""
+    on, off = (
+        np.arcsinh(modelled / floor) - np.arcsinh(measured.current / floor)
+        for floor in (COUNTS_FROM * measured.greatest, _FLOOR * measured.greatest)
+    )
+    is_biased = np.abs(measured.pins[:, D]) > 1e-3
+    return np.concatenate([on[..., is_biased], _OFF_STATE * off[..., is_biased]], axis=-1)
