@@ -1,7 +1,7 @@
 """Biases that DC transfer curves give: the zero-gm bias and the zero-temperature-coefficient bias."""
 
 import math
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import combinations, pairwise
 from pathlib import Path
@@ -11,7 +11,8 @@ from numpy.lib.stride_tricks import sliding_window_view
 from numpy.polynomial import Polynomial
 
 from rfmodel.arrays import Real
-from rfmodel.formats.dc.curves import SAME_VOLTAGE, TransferCurve, read_curves
+from rfmodel.formats.common.bias import SAME_VOLTAGE
+from rfmodel.formats.dc.curves import TransferCurve, read_curves
 from rfmodel.messages import InputError, Notice, note, warning
 
 _FEWEST_POINTS = 7
@@ -49,24 +50,30 @@ class ZtcBias:
     notices: tuple[Notice, ...] = ()
 
 
-def zero_gm_bias(path: str | Path, vds: float | None = None, vbs: float = 0.0) -> ZeroGmBias:
+def zero_gm_bias(
+    path: str | Path, vds: float | None = None, vbs: float = 0.0, names: Mapping[str, str] | None = None
+) -> ZeroGmBias:
     """The zero-gm bias from an MDM or CSV file, by default from its curve at the smallest Vds above zero."""
-    curves, notices = _curves_at(path, vds, vbs)
+    curves, notices = _curves_at(path, vds, vbs, names)
     if len(curves) > 1:
         raise InputError(f"{path}: has {len(curves)} curves at this bias; give a file with one")
     result = extrapolate_gm(curves[0])
     return replace(result, notices=(*notices, *result.notices))
 
 
-def ztc_bias(paths: Iterable[str | Path] | str | Path, vds: float, vbs: float = 0.0) -> ZtcBias:
+def ztc_bias(
+    paths: Iterable[str | Path] | str | Path, vds: float, vbs: float = 0.0, names: Mapping[str, str] | None = None
+) -> ZtcBias:
     """The zero-temperature-coefficient bias from MDM or CSV files that hold several temperatures."""
-    found = [_curves_at(path, vds, vbs) for path in ([paths] if isinstance(paths, str | Path) else paths)]
-    result = cross_curves([curve for curves, _ in found for curve in curves])
-    return replace(result, notices=(*(notice for _, notices in found for notice in notices), *result.notices))
+    files = [_curves_at(path, vds, vbs, names) for path in ([paths] if isinstance(paths, str | Path) else paths)]
+    result = cross_curves([curve for curves, _ in files for curve in curves])
+    return replace(result, notices=(*(notice for _, notices in files for notice in notices), *result.notices))
 
 
-def _curves_at(path: str | Path, vds: float | None, vbs: float) -> tuple[list[TransferCurve], list[Notice]]:
-    file = read_curves(path)
+def _curves_at(
+    path: str | Path, vds: float | None, vbs: float, names: Mapping[str, str] | None
+) -> tuple[list[TransferCurve], list[Notice]]:
+    file = read_curves(path, names)
     curves = _select(path, file.curves, "vbs", vbs)
     notices = list(file.notices)
     if vds is None:
@@ -172,21 +179,21 @@ def cross_curves(curves: Sequence[TransferCurve]) -> ZtcBias:
     ]
     if not pairs:
         raise InputError(f"{sources}: all curves are at {curves[0].temperature:g} K; other temperatures are needed")
-    found = [_crossings(x, table[i], table[j]) for i, j in pairs]
-    crossings = [each[0] for each in found if each]
+    by_pair = [_crossings(x, table[i], table[j]) for i, j in pairs]
+    crossings = [each[0] for each in by_pair if each]
     if not crossings:
         raise InputError(
             f"{sources}: the curves do not cross above the leakage floor and their noise, so there is no "
             "zero-temperature-coefficient bias in this sweep"
         )
     gate, spread = float(np.median(crossings)), float(np.ptp(crossings))
-    doubts = {
+    remarks = {
         f"only {len(crossings)} of {len(pairs)} pairs of curves cross": len(crossings) < len(pairs),
-        "some curves cross more than once; the crossing at the lowest current is used": max(map(len, found)) > 1,
+        "some curves cross more than once; the crossing at the lowest current is used": max(map(len, by_pair)) > 1,
         "the curves do not cross at one point": spread > _ONE_POINT * np.ptp(x),
     }
     current = CubicSpline(x, table.mean(axis=0))(gate) * _current_sign(curves[0])
-    notices = tuple(warning(f"{sources}: {doubt}") for doubt, holds in doubts.items() if holds)
+    notices = tuple(warning(f"{sources}: {remark}") for remark, holds in remarks.items() if holds)
     return ZtcBias(polarities[0] * gate, spread, float(current), len(curves), notices)
 
 

@@ -1,28 +1,37 @@
-"""A file that may hold S-parameters or DC curves."""
+"""A file that may hold S-parameters or curves."""
 
-from contextlib import suppress
+from collections.abc import Mapping
 from pathlib import Path
 
-from rfmodel.formats.common.reading import start_reading
-from rfmodel.formats.dc.curves import CurveFile, read_curves
-from rfmodel.formats.dispatch import read_file
-from rfmodel.formats.mdm.reader import NoNetworkError
-from rfmodel.formats.mdm.syntax import is_mdm
-from rfmodel.formats.traces import holds_traces
+from rfmodel.formats.common.reading import start_readings
+from rfmodel.formats.dc.characteristics import Characteristics, characteristics_in
+from rfmodel.formats.dc.table import NoTableError
+from rfmodel.formats.dispatch import format_by_content, is_network_ending, read_file, read_network
+from rfmodel.formats.mdm.reader import holds_network
+from rfmodel.formats.mdm.syntax import is_mdm, parse_mdm
+from rfmodel.formats.traces import has_option_line
 from rfmodel.measurement.data import MeasurementFile
 from rfmodel.messages import InputError
 
+TABLE_ENDINGS = (".csv", ".tsv", ".txt", ".dat", ".xls", ".xlsx", ".xlsm", ".ods")
 
-def read_any(path: str | Path) -> MeasurementFile | CurveFile:
-    """S-parameters where the file has them, and else its DC curves."""
+
+def read_any(path: str | Path, names: Mapping[str, str] | None = None) -> MeasurementFile | Characteristics:
+    """S-parameters where the file has them, and else its curves, to which ``names`` applies."""
+    sheets = start_readings(path)
+    first = sheets[0]
+    if is_mdm(first):
+        if holds_network(first):
+            return read_network(first)
+        return characteristics_in(sheets, parse_mdm(first), names or {})
+    if is_network_ending(first.path.suffix) or has_option_line(first) or any(map(format_by_content, sheets)):
+        return read_file(path) if first.sheet else read_network(first)
+    # Makers give Touchstone files any ending, and instruments their tables too.
     try:
-        return read_file(path)
-    except NoNetworkError:
-        return read_curves(path)
-    except InputError:
-        if Path(path).suffix.lower() in (".csv", ".tsv") and not holds_traces(start_reading(path)):
-            return read_curves(path)
-        if Path(path).suffix.lower() in (".txt", ".dat") and not is_mdm(start_reading(path)):
-            with suppress(InputError):
-                return read_curves(path)
-        raise
+        return characteristics_in(sheets, None, names or {})
+    except NoTableError as no_table:
+        try:
+            return read_network(first)
+        except InputError as no_network:
+            is_table = first.path.suffix.lower() in TABLE_ENDINGS
+            raise no_table if is_table else no_network from None

@@ -9,9 +9,9 @@ from types import ModuleType
 
 import numpy as np
 
-from rfmodel.formats.common.doubts import doubts
+from rfmodel.formats.common.implausible import implausible_values
 from rfmodel.formats.common.plan import distinguishing, variables_to_write
-from rfmodel.formats.common.reading import Reading, start_reading
+from rfmodel.formats.common.reading import Reading, start_readings
 from rfmodel.formats.file_names import name_part
 from rfmodel.formats.mdm.syntax import is_mdm
 from rfmodel.formats.touchstone.reader import ports_in_ending
@@ -34,17 +34,32 @@ _MARKS = {"citi": (r"CITIFILE\b",), "mdif": (r"BEGIN\b", "%")}
 
 def read_file(path: str | Path) -> MeasurementFile:
     """Read Touchstone, MDM, CITI, MDIF or an analyser's CSV. The content tells which, or else the ending."""
-    reading = start_reading(path)
-    name = _format_by_content(reading) or _ENDINGS.get(reading.path.suffix.lower(), "touchstone")
+    readings = start_readings(path)
+    if len(readings) > 1:
+        readings = [reading for reading in readings if format_by_content(reading)] or readings[:1]
+    if len(readings) > 1:
+        raise InputError(f"{path}: has S-parameters on {len(readings)} sheets; save one measurement a file")
+    return read_network(readings[0])
+
+
+def read_network(reading: Reading) -> MeasurementFile:
+    """As `read_file`, for a text that is already open."""
+    name = format_by_content(reading) or _ENDINGS.get(reading.path.suffix.lower(), "touchstone")
     with np.errstate(all="ignore"):  # the readers refuse what is not finite, and name its line
         file = getattr(_module(_READERS[name]), f"read_{name}")(reading)
     for measurement in file.measurements:
-        for doubt in doubts(measurement):
-            reading.warn(None, doubt)
+        for remark in implausible_values(measurement):
+            reading.warn(None, remark)
     return replace(file, notices=reading.notices)
 
 
-def _format_by_content(reading: Reading) -> str | None:
+def is_network_ending(ending: str) -> bool:
+    """Whether only files of S-parameters end like this."""
+    return ports_in_ending(ending) is not None or ending.lower() in _ENDINGS
+
+
+def format_by_content(reading: Reading) -> str | None:
+    """None for Touchstone, which has no mark, and for what is no file of S-parameters."""
     if is_mdm(reading):
         return "mdm"
     for name, marks in _MARKS.items():

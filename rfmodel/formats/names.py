@@ -7,11 +7,16 @@ from rfmodel.formats.common.bias import is_drain_current, is_gate_current, recog
 from rfmodel.measurement.data import Measurement, MeasurementFile
 from rfmodel.messages import InputError, listing, suggest
 
-ROLES = ("vgs", "vds", "vbs", "id", "ig")
+_BIAS_ROLES = ("vgs", "vds", "vbs", "id", "ig")
+_CAPACITANCE_ROLES = ("cgg", "cgc", "cgs", "cgd", "cgb", "cdg", "cdd", "cds", "cjd", "cjs")
+ROLES = (*_BIAS_ROLES, "ib", *_CAPACITANCE_ROLES, "sid", "f", "temperature", "w", "l", "nf", "m", "die")
+"""A file of curves takes them all, and one of S-parameters the first five."""
 
 
 def with_names(file: MeasurementFile, names: Mapping[str, str]) -> MeasurementFile:
     """``names`` gives the file's variable for each of `ROLES`."""
+    if others := [role for role in names if role not in _BIAS_ROLES]:
+        raise InputError(f"names.{others[0]}: belongs only with curves, but {file.path} holds S-parameters")
     if not names:
         return file
     return replace(file, measurements=tuple(_named(file, m, names) for m in file.measurements))

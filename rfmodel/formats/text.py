@@ -21,7 +21,7 @@ _DOS_END_OF_FILE = "\x1a"
 
 def read_text(path: str | Path) -> str:
     """A file's text with Unix line ends, from UTF-8, UTF-16, UTF-32 or else Windows-1252."""
-    content = _read_bytes(Path(path))
+    content = read_bytes(Path(path))
     if content.startswith(_ARCHIVES):
         raise InputError(f"{path}: is an archive or a workbook, not text; unpack it or save it as text")
     text = _decode(path, content).replace("\ufeff", "")
@@ -36,12 +36,13 @@ def read_text(path: str | Path) -> str:
 
 def read_lenient_text(path: Path) -> str:
     """For a model library, whose comments may hold anything: what is not text becomes a space or a mark."""
-    content = _read_bytes(path)
+    content = read_bytes(path)
     text = content.decode(_wide_encoding(content) or "utf-8", errors="replace")
     return text.replace("\ufeff", "").replace("\0", " ")
 
 
-def _read_bytes(path: Path) -> bytes:
+def read_bytes(path: Path) -> bytes:
+    """An ordinary file's content, within the limit on its size."""
     try:
         status = path.stat()
         if stat.S_ISDIR(status.st_mode):

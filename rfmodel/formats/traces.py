@@ -30,10 +30,15 @@ _STIMULUS = re.compile(r"\W*(freq|f(?![a-z])|stim|time|pow)")
 _LEAST_HERTZ = 1e5  # a sweep that ends below this is not in hertz
 
 
+def has_option_line(reading: Reading) -> bool:
+    """Whether it starts like Touchstone."""
+    return bool(re.search(r"(?im)^\W*#[\s,;]*([kmg]?hz|[syz]\s)", reading.text[:50_000]))
+
+
 def holds_traces(reading: Reading) -> bool:
     """Whether it has no option line, as Touchstone would, and a heading with a stimulus and S-parameters."""
     head = Reading(reading.path, reading.text[:50_000])
-    if re.search(r"(?im)^\W*#[\s,;]*([kmg]?hz|[syz]\s)", head.text):
+    if has_option_line(head):
         return False
     return any(_stimulus(re.split(r"[,;\t]", text)) is not None for _, text in _lines(head)[:200])
 

@@ -2,7 +2,7 @@
 
 import hashlib
 import os
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from functools import cache
@@ -16,12 +16,14 @@ from rfmodel.deembed import Fixture, deembed
 from rfmodel.deembed.noise import select_rows
 from rfmodel.extraction.job import OwnCircuit
 from rfmodel.formats import find_files, format_file, read_file, read_text
-from rfmodel.formats.common.doubts import bias_doubts
+from rfmodel.formats.common.implausible import implausible_bias
+from rfmodel.formats.conditions import Conditions
 from rfmodel.formats.names import with_names
 from rfmodel.measurement import Measurement, MeasurementFile
-from rfmodel.messages import InputError, Notice, warning
+from rfmodel.messages import InputError, Notice, note, warning
 from rfmodel.units import engineering
 from rfmodel.workflow.recipe import MeasurementTable, Recipe, read_recipe
+from rfmodel.workflow.sizes import Source, as_keys, greatest_gm, in_measurement, in_recipe, mixed_temperatures, resolved
 
 if TYPE_CHECKING:
     from rfmodel.formats.dc.characteristics import Characteristics
@@ -37,6 +39,17 @@ class InputFile:
     raw: MeasurementFile
     deembedded: MeasurementFile
     fixture: Fixture | None = None
+    is_optional: bool = False
+    """Whether a pattern found it among others, which can do without it."""
+
+
+@dataclass(frozen=True, eq=False)
+class CurveFile:
+    """One file of a ``[[measurement]]`` that holds curves, and no S-parameters."""
+
+    table: MeasurementTable
+    file: "Characteristics"
+    is_optional: bool = False
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,8 +62,8 @@ class RecipeInputs:
     """Every file that was read, the recipe too."""
     notices: tuple[Notice, ...]
     own_circuit: OwnCircuit | None = None
-    characteristics: tuple[tuple[MeasurementTable, "Characteristics"], ...] = ()
-    """For a compact model, the files that hold no S-parameters."""
+    characteristics: tuple[CurveFile, ...] = ()
+    """Only for a compact model, and for a recipe without a model."""
 
     def deembedded_texts(self, folder: Path) -> dict[Path, str]:
         """Each under its own name. Files that share a name keep the folders that tell them apart."""
@@ -77,52 +90,109 @@ def read_inputs(path: Path, folder: Path | None = None) -> RecipeInputs:
     folder = folder or path.parent
     paths = [path]
     notices: list[Notice] = []
-
-    @cache
-    def read(file: Path) -> MeasurementFile:
-        found = read_file(file)
-        paths.append(file)
-        notices.extend(found.notices)
-        return found
-
     with located_in(path):
         fixture = None
         if recipe.deembed:
-            dummies = {key: only_measurement(read(file)) for key, file in _dummy_paths(recipe, path, folder).items()}
-            settings: dict[str, Any] = {**recipe.deembed.stated(), **dummies}
+            dummies = {key: read_file(file) for key, file in _dummy_paths(recipe, path, folder).items()}
+            paths += [file.path for file in dummies.values()]
+            notices += [notice for file in dummies.values() for notice in file.notices]
+            settings: dict[str, Any] = recipe.deembed.stated() | {k: only_measurement(f) for k, f in dummies.items()}
             fixture = Fixture(**settings)
-        files, curves = [], []
-        for table in recipe.measurement:
-            for file, named_bias in find_files(folder, table.file):
-                if recipe.is_compact and (found := _characteristics(file)):
-                    paths.append(file)
-                    notices.extend(found.notices)
-                    curves.append((msgspec.structs.replace(table, **named_bias) if named_bias else table, found))
-                    continue
-                raw = in_band(_with_bias(with_names(read(file), table.names), table, named_bias), recipe.band)
-                notices.extend(warning(f"{file}: {doubt}") for m in raw.measurements for doubt in bias_doubts(m))
-                if fixture is None:
-                    files.append(InputFile(table, raw, raw))
-                    continue
-                own_lengths = table.stated("input_length", "output_length", "leg_length")
-                own_fixture = replace(fixture, **own_lengths)
-                result = deembed(raw.measurements, own_fixture)
-                notices.extend(result.notices)
-                files.append(InputFile(table, raw, replace(raw, measurements=result.measurements), own_fixture))
-        own = None
+        files, curves = _read_measurements(recipe, folder, fixture, paths, notices)
+        if recipe.model and not recipe.is_compact:
+            files = _with_sizes(files, recipe, folder, notices)
+        circuit = None
         if recipe.circuit.netlist:
             from rfmodel.extraction.own_circuit import read_own_circuit
 
             paths.append(netlist := path.parent / recipe.circuit.netlist)
-            own = read_own_circuit(read_text(netlist), str(netlist), recipe.circuit.per_bias)
-    remarks = tuple(dict.fromkeys(notices))
-    return RecipeInputs(path, recipe, folder, tuple(files), tuple(paths), remarks, own, tuple(curves))
+            circuit = read_own_circuit(read_text(netlist), str(netlist), recipe.circuit.per_bias)
+    read, remarks = tuple(dict.fromkeys(paths)), tuple(dict.fromkeys(notices))
+    return RecipeInputs(path, recipe, folder, tuple(files), read, remarks, circuit, tuple(curves))
 
 
-def _characteristics(path: Path) -> "Characteristics | None":
-    from rfmodel.formats.dc.characteristics import read_characteristics
+def left_out(error: InputError) -> Notice:
+    """The warning for a file that cannot be used, and that the rest can do without."""
+    return warning(f"{error}; the file is left out")
 
-    return read_characteristics(path)
+
+def _read_measurements(
+    recipe: Recipe, folder: Path, fixture: Fixture | None, paths: list[Path], notices: list[Notice]
+) -> tuple[list[InputFile], list[CurveFile]]:
+    """Where curves are read, a file that a pattern found may be unusable: a foundry's folder always holds some."""
+    takes_curves = recipe.is_compact or recipe.model is None
+    files: list[InputFile] = []
+    curves: list[CurveFile] = []
+    errors: list[InputError] = []
+    read_network = cache(read_file)
+    for table in recipe.measurement:
+        matches = find_files(folder, table.file)
+        is_optional = takes_curves and len(matches) > 1
+        for path, named_bias in matches:
+            try:
+                file = _read_any(path, table) if takes_curves else read_network(path)
+                if isinstance(file, MeasurementFile):
+                    source, remarks = _prepared(file, table, named_bias, recipe, fixture)
+                    files.append(replace(source, is_optional=is_optional))
+                else:
+                    remarks = []
+                    curves.append(CurveFile(msgspec.structs.replace(table, **named_bias), file, is_optional))
+            except InputError as error:
+                if not is_optional:
+                    raise
+                errors.append(error)
+            else:
+                paths.append(path)
+                notices += [*file.notices, *remarks]
+    if errors and not curves and not (files and recipe.is_compact):
+        raise errors[0]
+    notices += map(left_out, errors)
+    return files, curves
+
+
+def _read_any(path: Path, table: MeasurementTable) -> "MeasurementFile | Characteristics":
+    from rfmodel.formats.any_file import read_any
+
+    return read_any(path, table.names)
+
+
+def _prepared(
+    file: MeasurementFile,
+    table: MeasurementTable,
+    named_bias: dict[str, float],
+    recipe: Recipe,
+    fixture: Fixture | None,
+) -> tuple[InputFile, list[Notice]]:
+    raw = in_band(_with_bias(with_names(file, table.names), table, named_bias), recipe.band)
+    notices = [warning(f"{file.path}: {remark}") for m in raw.measurements for remark in implausible_bias(m)]
+    if fixture is None:
+        return InputFile(table, raw, raw), notices
+    fixture = replace(fixture, **table.stated("input_length", "output_length", "leg_length"))
+    result = deembed(raw.measurements, fixture)
+    return InputFile(table, raw, replace(raw, measurements=result.measurements), fixture), [*notices, *result.notices]
+
+
+def _with_sizes(files: Sequence[InputFile], recipe: Recipe, folder: Path, notices: list[Notice]) -> list[InputFile]:
+    """For an equivalent circuit: each table gets the size that its file's header or name gives, where it has none."""
+    sources = []
+    for source in files:
+        try:
+            in_file = in_measurement(source.raw.measurements[0])[0]
+        except InputError as error:
+            in_file = Conditions()
+            notices.append(note(f"{source.raw.path}: {error}; the header's size and temperature are ignored"))
+        sources.append(
+            Source(source.raw.path, in_file, in_recipe(source.table), greatest_gm(source.deembedded.measurements))
+        )
+    sizes, remarks = resolved(sources, in_recipe(recipe.device), folder, is_compact=False)
+    stated = [size for size in sizes if size.has_width or size.length]
+    if len({tuple(as_keys(size).items()) for size in stated}) == 1:  # files that state none are of that one device
+        sizes = [size.filled_from(stated[0]) for size in sizes]
+    notices += [*remarks, *mixed_temperatures([source.path for source in sources], sizes)]
+    return [
+        replace(source, table=msgspec.structs.replace(source.table, **as_keys(size)))
+        for source, size in zip(files, sizes, strict=True)
+    ]
 
 
 def input_paths(path: Path, folder: Path | None = None) -> list[Path]:
@@ -160,14 +230,14 @@ def _with_bias(file: MeasurementFile, table: MeasurementTable, named: dict[str, 
         stated: Any = getattr(table, key) if getattr(table, key) is not None else named.get(key)
         if stated is None:
             continue
-        own = [getattr(m, key) for m in measurements]
+        in_file = [getattr(m, key) for m in measurements]
         measurements = [
             m if volts is not None else replace(m, **{key: stated})
-            for m, volts in zip(measurements, own, strict=True)
+            for m, volts in zip(measurements, in_file, strict=True)
             if volts is None or abs(volts - stated) < 1e-4
         ]
         if not measurements:
-            held = f"{min(own):g} V" + (f" to {max(own):g} V" if max(own) > min(own) else "")
+            held = f"{min(in_file):g} V" + (f" to {max(in_file):g} V" if max(in_file) > min(in_file) else "")
             raise InputError(f"{file.path}: has no measurement at {key} = {stated:g} V; its own {key} is {held}")
     if table.id is not None:
         if len(measurements) > 1:

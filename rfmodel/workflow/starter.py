@@ -1,28 +1,26 @@
 """A first recipe for a set of measurement files: what can be told from them is filled in, the rest is explained."""
 
 import json
-import os
 import re
-from collections.abc import Collection, Iterable, Mapping, Sequence
-from dataclasses import replace
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 
 import numpy as np
 
 from rfmodel.extraction.job import Job
-from rfmodel.formats import bias_from_name, find_files
-from rfmodel.formats.any_file import read_any
-from rfmodel.formats.common.bias import BIPOLAR, is_bipolar, recognise_bias, stated_in
-from rfmodel.formats.common.doubts import bias_doubts
-from rfmodel.formats.names import candidates
+from rfmodel.formats.common.bias import BIPOLAR, is_bipolar
+from rfmodel.formats.dc.characteristics import Characteristics
+from rfmodel.formats.dc.currents import Sweep
 from rfmodel.measurement import MeasurementFile
-from rfmodel.messages import InputError, Notice, note, suggest, warning
+from rfmodel.messages import InputError, Notice, counted, listing, merged, note, suggest, warning
 from rfmodel.models import MODELS
 from rfmodel.screening.plausibility import has_swapped_ports, is_off
 from rfmodel.workflow.by_size import without_zero_hertz
+from rfmodel.workflow.inputs import left_out
+from rfmodel.workflow.starter_files import Folder, read_folders
+from rfmodel.workflow.starter_sizes import File, Sizes, sizes_of
+from rfmodel.workflow.starter_tables import curve_tables, hinted_bias, network_tables, relative, size_lines, toml_string
 
-_MEASUREMENT_ENDING = re.compile(r"\.(s\d+p|ts|mdm|mdf|mdif|cti|citi)", re.IGNORECASE)
-_MOST_REMARKS = 3
 _DUMMY_NAMES = {"open": "open", "short": "short", "thru": "thru|through"}
 
 _HEAD = """\
@@ -31,6 +29,7 @@ _HEAD = """\
 
 name = "transistor"  # of the subcircuit
 
+# compact      a MOSFET for any circuit: BSIM4 or PSP, from curves and S-parameters of any sizes
 # fet          any FET, at one bias or many
 # bulk         a bulk MOSFET; a two-port bias sweep that includes the off state
 # t-substrate  a MOSFET as a four-port, cold and active
@@ -39,85 +38,125 @@ name = "transistor"  # of the subcircuit
 # bsim-macro   an RF network around your BSIM card, which goes under [core]
 # custom       your own circuit, as a SPICE subcircuit under [circuit]
 model = "{model}"
-
-ports = {ports}  # the terminal at each analyser port
-{band}  # the frequencies to fit
-
-[device]
-# fingers = 16
-# finger_width = "4 um"
-# length = "130 nm"
 """
-_TAIL = """
+_CORE = '\n[core]\nkind = "bsim4"  # or "psp"\n'
+_DEVICE_EXAMPLES = {"fingers": "16", "finger_width": '"4 um"', "length": '"130 nm"'}
+_LIMITS = """
 # Values that you know, and limits:
 # [fix]
-# Rg = "4 ohm"
+# {}
 # [bounds]
-# Rsub = [10, 1000]
+# {}
 """
 
 
 def starter_recipe(arguments: Sequence[Path], output: Path, model: str | None) -> tuple[str, list[Notice]]:
-    """``arguments`` are files, or folders of them."""
-    if model is not None and model not in MODELS:
-        raise InputError(f"--model: '{model}' is unknown; {suggest(model, MODELS)}")
-    files, notices = _read(arguments)
-    named = {key: [f for f in files if re.search(word, f.path.stem, re.I)] for key, word in _DUMMY_NAMES.items()}
-    devices = [file for file in files if not any(file in found for found in named.values())]
-    if not devices:
-        raise InputError("none of these files is a device's S-parameters; dummies alone make no recipe")
+    """The text of a recipe that is to be saved as ``output``. ``arguments`` are files, or folders of them."""
+    if model is not None and model not in (*MODELS, "compact"):
+        raise InputError(f"--model: '{model}' is unknown; {suggest(model, (*MODELS, 'compact'))}")
+    folder, files = output.parent, read_folders(arguments)
+    biases = _biases(files)
+    dummies, devices = _dummies(files)
+    is_compact = model == "compact" or (model is None and _calls_for_compact(files.curves, devices, biases))
+    curves = files.curves if is_compact else []
+    if not is_compact:
+        _keep_to_the_named_folders(files, arguments)
+        dummies, devices = _dummies(files)
+    if not devices and not curves:
+        advice = 'curves need model = "compact"' if files.curves else "dummies alone make no recipe"
+        raise InputError(f"none of these files is a device's S-parameters; {advice}")
+    notices = [*files.notices, *_dummy_notices(files, dummies)]
     if bipolar := [file for file in devices if is_bipolar([*file.measurements[0].variables, *file.hints])]:
         notices.append(warning(f"{bipolar[0].path}: {BIPOLAR}"))
-    # Of several, the plainest name: "open" includes the lines, where "pad_open" does not.
-    dummies = {key: min(found, key=lambda file: len(file.path.stem)) for key, found in named.items() if found}
-    notices += [
-        warning(f"{len(found)} files look like the {key} dummy; {dummies[key].path.name} was taken")
-        for key, found in named.items()
-        if len(found) > 1
-    ]
-    used: dict[str, MeasurementFile] = {
-        key: dummies[key] for key in ("open", "short") if {key, "open"} <= dummies.keys()
-    }
-    ports = devices[0].measurements[0].ports
-    swapped = any(has_swapped_ports(_job(file)).any() for file in devices) and ports == 2
-    head = _HEAD.format(
-        recipe=re.sub(r"[^\w .-]", "?", output.name),
-        model=model or _likely_model(devices, bool(used), swapped),
-        ports=json.dumps(["d", "g"] if swapped else ["g", "d", "s", "b"][:ports]),
-        band=_band(devices, used.values()),
+    used = {key: dummies[key] for key in ("open", "short") if {key, "open"} <= dummies.keys()}
+    swapped = any(has_swapped_ports(_job(file)).any() for file in devices) and devices[0].measurements[0].ports == 2
+    model = "compact" if is_compact else model or _likely_model(devices, biases, bool(used), swapped)
+    sizes = sizes_of([*devices, *curves], biases, folder, is_compact)
+
+    text = _HEAD.format(recipe=re.sub(r"[^\w .-]", "?", output.name), model=model)
+    if devices:
+        ports = ["d", "g"] if swapped else ["g", "d", "s", "b"][: devices[0].measurements[0].ports]
+        text += f"\nports = {json.dumps(ports)}  # the terminal at each analyser port\n"
+        text += f"{_band(devices, used.values())}  # the frequencies to fit\n"
+    text += (_CORE if is_compact else "") + _device_table(sizes)
+    if devices:
+        text += _deembed_table(used, dummies.get("thru"), folder)
+    text += _LIMITS.format(
+        *(("toxe = 2.6e-9", "nfactor = [0.5, 2]") if is_compact else ('Rg = "4 ohm"', "Rsub = [10, 1000]"))
     )
-    folder = output.parent
-    tables, remarks = _measurement_tables(devices, folder)
-    notices += remarks
-    if not used:
+    for tables, remarks in (
+        network_tables(devices, biases, sizes, folder),
+        curve_tables(curves, biases, sizes, files.unusable, folder),
+    ):
+        text, notices = text + tables, notices + remarks
+    if devices and not used:
         notices.append(note("no open dummy was found by its name, so the files are taken as de-embedded"))
-    return head + _deembed_table(used, dummies.get("thru"), folder) + _TAIL + tables, notices
+    return text, merged([*notices, *sizes.notices])
 
 
-def _read(arguments: Sequence[Path]) -> tuple[list[MeasurementFile], list[Notice]]:
-    """A shell's ``*`` brings notes and scripts too, which are passed over."""
-    files, notices = [], []
-    for path in dict.fromkeys(_expanded(arguments)):
+def _biases(files: Folder) -> dict[Path, dict[str, float]]:
+    """From names and comments. A file whose name could mean two biases is taken out."""
+    biases, errors = {}, []
+    everything: list[File] = [*files.networks, *files.curves]
+    for file in everything:
         try:
-            found = read_any(path)
-        except InputError:
-            if _MEASUREMENT_ENDING.fullmatch(path.suffix) or not path.is_file():
-                raise
-            found = None
-        if isinstance(found, MeasurementFile):
-            files.append(found)
-            notices += [notice for notice in found.notices if notice.warning]
-        elif path in arguments:
-            notices.append(note(f"{path}: holds no S-parameters, so it is left out"))
-    if not files and arguments[0].is_dir():
-        raise InputError(f"{arguments[0]}: holds no Touchstone, MDM, CITI or MDIF file")
-    return files, notices
+            biases[file.path] = hinted_bias(file)
+        except InputError as error:
+            errors.append(error)
+    files.networks = [file for file in files.networks if file.path in biases]
+    files.curves = [file for file in files.curves if file.path in biases]
+    if errors and not (files.curves or _dummies(files)[1]):
+        raise errors[0]
+    files.notices += map(left_out, errors)
+    return biases
 
 
-def _expanded(arguments: Sequence[Path]) -> Iterable[Path]:
-    """Makers give Touchstone files any ending, so all that a folder holds is tried."""
-    for path in arguments:
-        yield from sorted(p for p in path.iterdir() if p.is_file() and p.name[0] != ".") if path.is_dir() else [path]
+def _named_like(files: Folder, dummy: str) -> list[MeasurementFile]:
+    return [file for file in files.networks if re.search(_DUMMY_NAMES[dummy], file.path.stem, re.IGNORECASE)]
+
+
+def _dummies(files: Folder) -> tuple[dict[str, MeasurementFile], list[MeasurementFile]]:
+    """And the devices. Of several dummies, the plainest name: "open" includes the lines, and "pad_open" does not."""
+    named = {key: _named_like(files, key) for key in _DUMMY_NAMES}
+    devices = [file for file in files.networks if not any(file in alike for alike in named.values())]
+    return {key: min(alike, key=lambda file: len(file.path.stem)) for key, alike in named.items() if alike}, devices
+
+
+def _dummy_notices(files: Folder, dummies: Mapping[str, MeasurementFile]) -> list[Notice]:
+    counts = {key: len(_named_like(files, key)) for key in dummies}
+    return [
+        warning(f"{count} files look like the {key} dummy; {dummies[key].path.name} was taken")
+        for key, count in counts.items()
+        if count > 1
+    ]
+
+
+def _keep_to_the_named_folders(files: Folder, arguments: Sequence[Path]) -> None:
+    """An equivalent circuit is of one device, and subfolders often hold other dies, or de-embedded copies."""
+    devices = _dummies(files)[1]
+    deeper = [file for file in devices if file.path not in arguments and file.path.parent not in arguments]
+    if deeper and len(deeper) < len(devices):
+        files.networks = [file for file in files.networks if file not in deeper]
+        folders = listing(list(dict.fromkeys(str(file.path.parent) for file in deeper)), most=4)
+        files.notices.append(note(f"the S-parameters in {folders} are left out; name a subfolder to take them"))
+    if files.curves:
+        count = counted(len(files.curves), "file")
+        files.notices.append(
+            note(f"{count} of curves, such as {files.curves[0].path.name}, would need --model compact")
+        )
+
+
+def _calls_for_compact(
+    curves: Sequence[Characteristics], devices: Sequence[MeasurementFile], biases: Mapping[Path, Mapping[str, float]]
+) -> bool:
+    """Curves do, if they are all that there is, or a MOSFET's: with a body bias, or beside a MOSFET's S-parameters."""
+    if not curves or not devices:
+        return bool(curves)
+    sweeps = [curve for file in curves for curve in file.curves if isinstance(curve, Sweep)]
+    if any(sweep.voltages["vbs"].any() for sweep in sweeps if "vbs" in sweep.voltages):
+        return True
+    has_lengths = len({curve.conditions.length for file in curves for curve in file.curves} - {None}) > 1
+    return has_lengths or (len(sweeps) > 1 and _likely_model(devices, biases, True, False) != "fet")
 
 
 def _job(file: MeasurementFile) -> Job:
@@ -128,24 +167,16 @@ def _job(file: MeasurementFile) -> Job:
     return Job(tuple(without_zero_hertz(measurement) for measurement in file.measurements))
 
 
-def _bias(file: MeasurementFile) -> dict[str, float]:
-    """What its name or else its comments say of vgs, vds and id, where its data do not."""
-    first = file.measurements[0]
-    if first.vgs is not None and first.vds is not None:
-        return {}
-    hinted = recognise_bias(file.hints or stated_in(file.path.stem))
-    found = {"vgs": hinted["vgs"], "vds": hinted["vds"], "id": hinted["drain_current"]}
-    return {key: value for key, value in found.items() if value is not None} | bias_from_name(file.path.name)[0]
-
-
-def _likely_model(devices: Sequence[MeasurementFile], has_dummies: bool, swapped: bool) -> str:
+def _likely_model(
+    devices: Sequence[MeasurementFile], biases: Mapping[Path, Mapping[str, float]], has_dummies: bool, swapped: bool
+) -> str:
     """A sweep, in pads that can be removed, of a device that is off at zero gate bias, is most likely a MOSFET's."""
     if devices[0].measurements[0].ports == 4:
         return "t-substrate"
     off_at_zero, on = False, False
     for file, job in zip(devices, map(_job, devices), strict=True):
         if not swapped:
-            vgs = np.where(np.isnan(job.vgs), _bias(file).get("vgs", np.nan), job.vgs)
+            vgs = np.where(np.isnan(job.vgs), biases[file.path].get("vgs", np.nan), job.vgs)
             off_at_zero |= bool((is_off(job) & (np.abs(vgs) < 0.15)).any())
             on |= not is_off(job).all()
     return "bulk" if has_dummies and off_at_zero and on else "fet"
@@ -161,80 +192,21 @@ def _band(devices: Sequence[MeasurementFile], dummies: Iterable[MeasurementFile]
     return f'{"" if narrower else "# "}band = ["{low / 1e9:.12g} GHz", "{high / 1e9:.12g} GHz"]'
 
 
-def _relative(path: Path, folder: Path) -> str:
-    return Path(os.path.relpath(path.absolute(), folder.resolve())).as_posix()
-
-
-def _quoted(text: str) -> str:
-    return json.dumps(text, ensure_ascii=False)
+def _device_table(sizes: Sizes) -> str:
+    stated = {line.split()[0]: line for line in size_lines(sizes.device)}
+    if sizes.is_length_assumed:
+        stated["length"] += "  # ASSUMED: check it"
+    lines = [stated.get(key, f"# {key} = {example}") for key, example in _DEVICE_EXAMPLES.items()]
+    return "\n".join(["", "[device]  # the card's default size, and that of files which state none", *lines, ""])
 
 
 def _deembed_table(used: dict[str, MeasurementFile], thru: MeasurementFile | None, folder: Path) -> str:
     if not used:
         return '\n# [deembed]\n# method = "open-short"\n# open = "open.s2p"\n# short = "short.s2p"\n'
     lines = ["", "[deembed]", f'method = "{"-".join(used)}"  # open, open-short, cascade or open-short-thru']
-    lines += [f"{key} = {_quoted(_relative(file.path, folder))}" for key, file in used.items()]
+    lines += [f"{key} = {toml_string(relative(file.path, folder))}" for key, file in used.items()]
     if thru:
         lines += ["# For open-short-thru, with the open and short of the bare pads, and your layout's lengths:"]
-        lines += [f"# thru = {_quoted(_relative(thru.path, folder))}"]
+        lines += [f"# thru = {toml_string(relative(thru.path, folder))}"]
         lines += [f'# {key}_length = "50 um"' for key in ("thru", "input", "output", "leg")]
     return "\n".join(lines) + "\n"
-
-
-def _measurement_tables(devices: Sequence[MeasurementFile], folder: Path) -> tuple[str, list[Notice]]:
-    """One table for all files of a pattern if it matches no others, else one each."""
-    biases = {file: _bias(file) for file in devices}
-    notices = [notice for file in devices for notice in _bias_notices(file, biases[file], len(devices) == 1)]
-    by_current = [file for file, bias in biases.items() if "id" in bias and "vgs" not in bias]
-    if len(by_current) == len(devices) > 1:
-        first, *others = (_table(file, _relative(file.path, folder), biases[file]) for file in devices)
-        advice = (
-            "the files state Vds and Id but no Vgs, by which a card is swept, so the recipe takes only "
-            f"{devices[0].path.name}; choose another in it, or give each its vgs from the data sheet"
-        )
-        return first + re.sub(r"(?m)^(?=[^#\n])", "# ", "".join(others)), [warning(advice)]
-    by_pattern: dict[str, list[MeasurementFile]] = {}
-    for file in devices:
-        name = bias_from_name(file.path.name)[1] if biases[file] else file.path.name
-        by_pattern.setdefault(_relative(file.path.with_name(name), folder), []).append(file)
-    text = ""
-    for pattern, files in by_pattern.items():
-        in_name = bias_from_name(files[0].path.name)[0].keys() if biases[files[0]] else set[str]()
-        from_comments = any(biases[file].keys() & {"vgs", "vds"} - in_name for file in files)
-        if len(files) > 1 and not from_comments and _matches(folder, pattern) == {f.path.resolve() for f in files}:
-            text += _table(files[0], pattern, {}, in_name)
-        else:
-            text += "".join(_table(file, _relative(file.path, folder), biases[file]) for file in files)
-    return text, notices[:_MOST_REMARKS]
-
-
-def _table(file: MeasurementFile, name: str, bias: Mapping[str, float], in_pattern: Collection[str] = ()) -> str:
-    first = file.measurements[0]
-    lines = ["", "[[measurement]]", f"file = {_quoted(name)}"]
-    unstated = [key for key in ("vgs", "vds") if getattr(first, key) is None and key not in in_pattern]
-    lines += [f"{key} = {bias[key]}" if key in bias else f"# {key} = 0.8" for key in unstated]
-    if "id" in bias and len(file.measurements) == 1:
-        lines.append(f"id = {bias['id']}")
-    if unstated and len(file.measurements) > 1:
-        lines.append('# names = { vgs = "...", vds = "...", id = "...", ig = "..." }')
-    return "\n".join(lines) + "\n"
-
-
-def _bias_notices(file: MeasurementFile, bias: Mapping[str, float], alone: bool) -> list[Notice]:
-    first, name = file.measurements[0], file.path.name
-    stated = replace(first, vgs=bias.get("vgs", first.vgs), vds=bias.get("vds", first.vds))
-    remarks = [f"{name}: {doubt}" for doubt in bias_doubts(stated)] if bias else []
-    if None in (stated.vgs, stated.vds) and len(file.measurements) > 1:
-        remarks.append(
-            f"{name}: fill in `names` with the gate and drain voltages, among {candidates(file.measurements)}"
-        )
-    elif None in (stated.vgs, stated.vds) and not alone:
-        remarks.append(f"{name} states no bias, in itself or its name: fill in vgs and vds")
-    return list(map(warning, remarks))
-
-
-def _matches(folder: Path, pattern: str) -> set[Path]:
-    try:
-        return {path.resolve() for path, _ in find_files(folder, pattern)}
-    except InputError:
-        return set()

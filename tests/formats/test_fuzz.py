@@ -8,7 +8,7 @@ import pytest
 
 from rfmodel.formats import format_as, format_file, read_file
 from rfmodel.formats.any_file import read_any
-from rfmodel.formats.dc.curves import CurveFile
+from rfmodel.formats.dc.characteristics import Characteristics
 from rfmodel.messages import InputError
 
 ROUNDS = 400
@@ -52,8 +52,8 @@ def test_damaged_files(save, device, name):
             assert name in str(error)
             refused += 1
             continue
-        if isinstance(file, CurveFile):
-            assert all(np.isfinite([curve.vgs, curve.drain_current]).all() for curve in file.curves)
+        if isinstance(file, Characteristics):
+            assert all(np.isfinite([*curve.voltages.values(), curve.currents["id"]]).all() for curve in file.curves)
             continue
         again = read_file(save(name, format_file(file)))
         for read, reread in zip(file.measurements, again.measurements, strict=True):

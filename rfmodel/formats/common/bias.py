@@ -21,6 +21,8 @@ _TERMINALS = {
 }
 _DRAIN_CURRENTS = ("id", "ids", "idrain", "draini", "draincurrent", "idi", "idsi")
 _GATE_CURRENTS = ("ig", "igs", "igate", "gatei", "gatecurrent")
+_BODY_CURRENTS = ("ib", "ibs", "isub", "ibody", "ibulk", "bodyi", "bulki", "substratei", "bodycurrent", "bulkcurrent")
+_SOURCE_CURRENTS = ("is", "isource", "sourcei", "sourcecurrent")
 _COLLECTOR = ("vc", "vce", "vcb", "vbe", "ic", "ice")
 BIPOLAR = "its biases are those of a bipolar transistor, but rfmodel's models are of field-effect transistors"
 _STATED = re.compile(
@@ -59,6 +61,12 @@ def is_drain_current(name: str) -> bool:
 @lru_cache(maxsize=1024)
 def is_gate_current(name: str) -> bool:
     return _plain(name) in _GATE_CURRENTS
+
+
+def current_terminal(name: str) -> str | None:
+    """The terminal that a current named like ``Id``, ``GateI`` or ``Isub`` flows into."""
+    spellings = {"d": _DRAIN_CURRENTS, "g": _GATE_CURRENTS, "b": _BODY_CURRENTS, "s": _SOURCE_CURRENTS}
+    return next((letter for letter, names in spellings.items() if _plain(name) in names), None)
 
 
 def is_bipolar(names: Iterable[str]) -> bool:

@@ -1,6 +1,10 @@
 """What an input may hold at most. Each limit is far above real use."""
 
 MAX_BYTES = 256 * 2**20
+MAX_WORKBOOK_BYTES = 32 * 2**20
+MAX_UNPACKED_BYTES = 128 * 2**20
+MAX_CELLS = 2_000_000
+"""Of a table of curves, or of one sheet of a workbook."""
 MAX_LINES = 4_000_000
 MAX_LINE_LENGTH = 4_000_000
 """An MDM header may list a whole sweep on one line."""

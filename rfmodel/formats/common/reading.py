@@ -9,6 +9,7 @@ from pathlib import Path
 
 from rfmodel.formats.common.limits import MAX_LINE_LENGTH, MAX_LINES
 from rfmodel.formats.text import read_text
+from rfmodel.formats.workbooks import workbook_sheets
 from rfmodel.messages import InputError, Notice
 
 Line = tuple[int, str]
@@ -25,6 +26,8 @@ class Reading:
     path: Path
     text: str
     _notices: dict[str, Notice] = field(default_factory=dict)
+    sheet: str = ""
+    """Of a workbook, whose rows are the lines."""
 
     @property
     def notices(self) -> tuple[Notice, ...]:
@@ -63,10 +66,24 @@ class Reading:
         self._notices.setdefault(remark, Notice(self._located(line, remark), warning=True))
 
     def _located(self, line: int | None, text: str) -> str:
+        if self.sheet and line is not None:
+            return f"{self.path}, sheet {quoted(self.sheet)}, row {line}: {text}"
         return f"{self.path}: {text}" if line is None else f"{self.path}, line {line}: {text}"
 
 
+def start_readings(path: str | Path) -> list[Reading]:
+    """One for a text file, and one for each sheet of a workbook. They share their notices."""
+    sheets = workbook_sheets(Path(path))
+    if sheets is None:
+        return [start_reading(path)]
+    if not sheets:
+        raise InputError(f"{path}: is empty")
+    notices: dict[str, Notice] = {}
+    return [Reading(Path(path), text, notices, name) for name, text in sheets.items()]
+
+
 def start_reading(path: str | Path) -> Reading:
+    """Of a text file, within the limits."""
     reading = Reading(Path(path), read_text(path))
     if not reading.text or reading.text.isspace():
         raise reading.error(None, "is empty")

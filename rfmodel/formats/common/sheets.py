@@ -27,6 +27,7 @@ class Sheet:
     heading: list[str]
     units: list[str]
     rows: Sequence[Row]
+    delimiter: str
 
     def unit(self, column: int) -> str:
         return cell_at(self.units, column)
@@ -99,7 +100,7 @@ def _sheet(titles: Sequence[Line], line: int, heading: list[str], body: Sequence
     rows = [(number, cells_of(text, delimiter)) for number, text in body if not _COMMENT.match(text)]
     rows = [row for row in rows if any(row[1])]
     has_units = bool(rows) and not any(character.isdigit() for cell in rows[0][1] for character in cell)
-    return Sheet(titles, line, heading, rows.pop(0)[1] if has_units else [], rows)
+    return Sheet(titles, line, heading, rows.pop(0)[1] if has_units else [], rows, delimiter)
 
 
 def _first_heading(lines: Sequence[Line], key_column: KeyColumn) -> tuple[int, str, int] | None:

@@ -1,5 +1,6 @@
 """Reading S-parameters from IC-CAP MDM files."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -8,18 +9,13 @@ import numpy as np
 from rfmodel.arrays import Z0, Complex, Index, Real
 from rfmodel.formats.common.bias import terminal
 from rfmodel.formats.common.blocks import Block, gather
-from rfmodel.formats.common.numerals import to_quantity
+from rfmodel.formats.common.numerals import to_quantity, words
 from rfmodel.formats.common.reading import Reading, quoted
 from rfmodel.formats.common.sweep import assemble_matrix, checked_s
 from rfmodel.formats.mdm.syntax import Mdm, Table, bias_aliases, matrix_column, parse_mdm, table_values
 from rfmodel.measurement.data import MeasurementFile
-from rfmodel.messages import InputError
 
 _KINDS = {"S": "s", "Y": "y", "Z": "z", "H": "h", "K": "g", "G": "g"}
-
-
-class NoNetworkError(InputError):
-    """A well-formed file with no S-parameters, which may hold DC curves."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,6 +28,12 @@ class MdmLayout:
     frequencies: Sequence[Real]
     owners: Sequence[Index]
     """For each table, the frequency of each row and the measurement that it went to."""
+
+
+def holds_network(reading: Reading) -> bool:
+    """Whether an MDM file's first heading has the columns of a matrix."""
+    heading = re.search(r'(?m)^[ \t";,]*#(.*)', reading.text)
+    return heading is not None and any(map(matrix_column, words(heading[1])))
 
 
 def read_mdm(reading: Reading) -> MeasurementFile:
@@ -67,7 +69,7 @@ def _measured_output(reading: Reading, mdm: Mdm) -> tuple[str, str]:
                 ranks[output] = (derived, mode != "S", output != "s")
                 kinds[output], spelling[output] = _KINDS[mode], name[2 : 2 + len(output)]
     if not ranks:
-        raise NoNetworkError(*reading.error(first.heading, "there are no S-parameter columns").args)
+        raise reading.error(first.heading, "there are no S-parameter columns")
     output = min(ranks, key=ranks.__getitem__)
     if others := [spelling[other] for other in ranks if other != output]:
         tell = reading.warn if list(ranks.values()).count(ranks[output]) > 1 else reading.note

@@ -1,0 +1,160 @@
+"""Passes the records of curves through `rfmodel.screening`, and words what is left out."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from rfmodel.compact.scaling import UNSTATED
+from rfmodel.formats.dc.capacitance import CapacitanceCurve
+from rfmodel.formats.dc.currents import DiodeCurve, Sweep
+from rfmodel.formats.dc.readings import Curve
+from rfmodel.messages import Notice, counted, warning
+from rfmodel.screening.capacitors import GateCapacitor, contradicting, is_possible_junction
+from rfmodel.screening.curves import at_compliance, defect, diode_at_compliance
+from rfmodel.screening.sizes import SizedCurrents, mislabelled
+from rfmodel.units import engineering
+from rfmodel.workflow.records import Record
+
+_TURNS_ON = 0.3  # a sweep that comes within this share of the span of all vgs to the highest turns the device on
+_INVERTS = 0.9  # volts on the gate, from which a capacitor may have reached its oxide's capacitance
+
+
+def drain_polarity(record: Record) -> int:
+    """The sign of its drain voltages, or 0 where no drain is biased."""
+    volts = sum(float(sweep.voltages["vds"].sum()) for sweep in record.sweeps)
+    return int(np.sign(round(volts + sum(after.vds or 0 for _, after in record.networks), 3)))
+
+
+def sound_records(records: Sequence[Record], polarity: int) -> tuple[list[Record], list[Notice]]:
+    """Without dead devices, devices of the other polarity, and points at compliance."""
+    gates = [polarity * sweep.voltages["vgs"] for record in records for sweep in record.sweeps]
+    lowest, highest = min(map(np.min, gates), default=0.0), max(map(np.max, gates), default=0.0)
+    kept, notices = [], []
+    for record in records:
+        cause = ""
+        top = max((np.max(polarity * sweep.voltages["vgs"]) for sweep in record.sweeps), default=-np.inf)
+        if (drain_polarity(record) or record.conditions.polarity or polarity) != polarity:
+            cause = f"is of {'a p' if polarity > 0 else 'an n'}-channel device, unlike most files"
+        elif not record.networks and top >= highest - _TURNS_ON * (highest - lowest):
+            cause = defect(record.sweeps)
+        if cause:
+            notices.append(_accusation(record, f"{cause}; it is left out"))
+        else:
+            kept.append(record if record.networks else _below_compliance(record, notices))
+    return [record for record in kept if record.curves or record.networks], notices
+
+
+def _accusation(record: Record, cause: str) -> Notice:
+    return warning(f"{record.path}: {record.label}: {cause}" if record.label else f"{record.path}: {cause}")
+
+
+def _below_compliance(record: Record, notices: list[Notice]) -> Record:
+    masks, limits = at_compliance(record.sweeps) if record.sweeps else ([], [])
+    limited = dict(zip(record.sweeps, masks, strict=True))
+    curves: list[Curve] = []
+    count = 0
+    for curve in record.curves:
+        if isinstance(curve, Sweep):
+            mask = limited[curve]
+            curve = curve.at(~mask)
+        elif isinstance(curve, DiodeCurve):
+            mask = diode_at_compliance(curve.current)
+            limits += np.abs(curve.current[mask][:1]).tolist()
+            curve = replace(curve, voltage=curve.voltage[~mask], current=curve.current[~mask])
+        else:
+            mask = np.zeros(1, bool)
+        count += int(mask.sum())
+        if not mask.all():
+            curves.append(curve)
+    if count:
+        levels = " or ".join(engineering(limit * (record.conditions.copies or 1), "A", 3) for limit in limits)
+        cause = f"the source was at its compliance, the current limit of {levels}"
+        notices.append(_accusation(record, f"{cause}; that leaves out {counted(count, 'point')}"))
+    return replace(record, curves=curves)
+
+
+def without_wrong_sizes(records: Sequence[Record], polarity: int) -> tuple[list[Record], list[Notice]]:
+    """Without the transistors and the capacitors whose values contradict their size. Specimens must be named."""
+    records, notices = _without_mislabelled(records, polarity)
+    kept = []
+    accused = _contradicting_capacitors(records, polarity, notices)
+    for record in records:
+        curves = [c for c in record.curves if record not in accused or not isinstance(c, CapacitanceCurve)]
+        if curves or record.networks:
+            kept.append(replace(record, curves=curves))
+    return kept, notices
+
+
+def _without_mislabelled(records: Sequence[Record], polarity: int) -> tuple[list[Record], list[Notice]]:
+    by_temperature: dict[float, dict[object, list[Record]]] = {}
+    for record in records:
+        if record.sweeps and UNSTATED not in record.structure.size[1:]:
+            devices = by_temperature.setdefault(record.structure.kelvin, {})
+            devices.setdefault((record.structure.size, record.specimen), []).append(record)
+    ratios = {}
+    for devices in by_temperature.values():
+        accused = mislabelled([_sized_currents(files, polarity) for files in devices.values()])
+        ratios |= {device: accused[place] for place, device in enumerate(devices) if place in accused}
+    kept, notices, told = [], [], set()
+    for record in records:
+        device = record.structure.size, record.specimen
+        if device not in ratios or record.structure.junction:
+            kept.append(record)
+        elif device not in told:
+            told.add(device)
+            share = f"{ratios[device]:.2g} times" if ratios[device] > 1 else f"{100 * ratios[device]:.2g} % of"
+            cause = f"draws {share} the current that the other devices imply for {record.structure.size}"
+            notices.append(_accusation(record, f"{cause}, so its size is in doubt; this device is left out"))
+    return kept, notices
+
+
+def _sized_currents(files: Sequence[Record], polarity: int) -> SizedCurrents:
+    sweeps = [sweep for record in files for sweep in record.sweeps]
+    biases = np.concatenate([np.column_stack([s.voltages[name] for name in ("vgs", "vds", "vbs")]) for s in sweeps])
+    fingers, width, length = files[0].structure.size
+    return SizedCurrents(fingers * width, length, polarity * biases, np.concatenate([s.currents["id"] for s in sweeps]))
+
+
+def _contradicting_capacitors(records: Sequence[Record], polarity: int, notices: list[Notice]) -> set[Record]:
+    accused = set()
+    gates = {}
+    for record in records:
+        curves = [curve for curve in record.curves if isinstance(curve, CapacitanceCurve)]
+        fingers, width, length = record.structure.size
+        if curves and record.structure.junction:
+            if not is_possible_junction(*record.structure.junction, float(np.median(curves[0].capacitance))):
+                accused.add(record)
+                notices.append(_accusation(record, "no junction of its area has this capacitance; it is left out"))
+        elif UNSTATED not in (width, length) and (most := max((_at_full(c, polarity) for c in curves), default=0)):
+            gates[record] = GateCapacitor(fingers * width, length, most)
+    places, usual = contradicting(list(gates.values())) if gates else ([], None)
+    for record in [list(gates)[place] for place in places]:
+        cause = f"has {1e3 * gates[record].per_area:.3g} fF/um^2 at its stated size {record.structure.size}"
+        if usual is None:
+            notices.append(_accusation(record, f"{cause}, which other capacitors contradict; check their W, L and M"))
+            continue
+        against = f"the other capacitors have {1e3 * usual:.3g}" if usual else "no gate oxide has that"
+        accused.add(record)
+        notices.append(_accusation(record, f"{cause}, but {against}; check its W, L and M. It is left out"))
+    return accused
+
+
+def _at_full(curve: CapacitanceCurve, polarity: int) -> float:
+    """The greatest capacitance of a curve that shows the whole oxide, and 0 for any other."""
+    zero = np.zeros(len(curve.capacitance))
+    gate, drain, source, body = (curve.potentials.get(pin, zero) for pin in "gdsb")
+    sides = sorted([curve.wiring.high, curve.wiring.low], key=lambda side: side != "g")
+    if sides[0] != "g":
+        return 0.0
+    is_inverted = (polarity * (gate - source) > _INVERTS) & (np.abs(drain - source) < 0.15)
+    is_accumulated = polarity * (gate - body) < -_INVERTS
+    is_full = is_inverted if {"d", "s"} <= set(sides[1]) else is_accumulated & (sides[1] == "b")
+    if is_full.sum() < 2:
+        return 0.0
+    # A thick oxide or a high threshold may need more: the curve must have levelled off.
+    order = np.argsort(np.abs(gate - source if is_inverted.any() and sides[1] != "b" else gate - body)[is_full])
+    last = curve.capacitance[is_full][order]
+    return (
+        float(last.max()) if abs(last[-1] / last[-2] - 1) < 0.05 and last.max() > 0.8 * curve.capacitance.max() else 0.0
+    )
