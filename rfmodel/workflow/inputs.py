@@ -22,7 +22,7 @@ from rfmodel.formats.names import with_names
 from rfmodel.measurement import Measurement, MeasurementFile
 from rfmodel.messages import InputError, Notice, note, warning
 from rfmodel.units import engineering
-from rfmodel.workflow.recipe import MeasurementTable, Recipe, read_recipe
+from rfmodel.workflow.recipe import MeasurementTable, Recipe, SubcircuitCoreTable, read_recipe
 from rfmodel.workflow.sizes import Source, as_keys, greatest_gm, in_measurement, in_recipe, mixed_temperatures, resolved
 
 if TYPE_CHECKING:
@@ -91,6 +91,7 @@ def read_inputs(path: Path, folder: Path | None = None) -> RecipeInputs:
     paths = [path]
     notices: list[Notice] = []
     with located_in(path):
+        recipe = _with_core_classified(recipe, path.parent)
         fixture = None
         if recipe.deembed:
             dummies = {key: read_file(file) for key, file in _dummy_paths(recipe, path, folder).items()}
@@ -109,6 +110,22 @@ def read_inputs(path: Path, folder: Path | None = None) -> RecipeInputs:
             circuit = read_own_circuit(read_text(netlist), str(netlist), recipe.circuit.per_bias)
     read, remarks = tuple(dict.fromkeys(paths)), tuple(dict.fromkeys(notices))
     return RecipeInputs(path, recipe, folder, tuple(files), read, remarks, circuit, tuple(curves))
+
+
+def _with_core_classified(recipe: Recipe, folder: Path) -> Recipe:
+    """A macro's compiled core goes to the engine if it is a plain ``.model``, and to ngspice if it is a subcircuit."""
+    core = recipe.core
+    if recipe.model != "bsim-macro" or not recipe.is_compact or core is None or not core.library:
+        return recipe
+    from rfmodel.spice.library import read_library
+
+    library = read_library([folder / file for file in core.files], core.device, core.section)
+    if library.device(core.device).keyword != ".subckt":
+        return recipe
+    try:
+        return msgspec.structs.replace(recipe, core=SubcircuitCoreTable(**msgspec.structs.asdict(core)))
+    except ValueError as error:  # the recipe's checks run again
+        raise InputError(str(error)) from None
 
 
 def left_out(error: InputError) -> Notice:
