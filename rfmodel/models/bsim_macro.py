@@ -10,8 +10,8 @@ from rfmodel.arrays import Complex, PerBias, Real
 from rfmodel.circuit import PINS, Block, Capacitor, Circuit, Resistor
 from rfmodel.extraction.direct import Direct, Scales, flattened, low_end, middle, where
 from rfmodel.extraction.job import Group, Job
-from rfmodel.extraction.parasitics import pieces
-from rfmodel.extraction.parasitics.choosing import Offer, with_extras
+from rfmodel.extraction.parasitics import catalogue
+from rfmodel.extraction.parasitics.selection import Offer, with_parasitics
 from rfmodel.extraction.results import Extraction
 from rfmodel.extraction.setup import Model, Setup, scattered
 from rfmodel.fit import Dataset, Parameter
@@ -28,7 +28,7 @@ _AROUND_THE_CORE = (
 TWO_PORT = Circuit((*_AROUND_THE_CORE, Resistor("Rsub", "bi", "b")), PINS)
 # The core keeps its own junctions, so the T's two capacitances are what the layout adds to them.
 FOUR_PORT = Circuit((*_AROUND_THE_CORE, *t_substrate.SUBSTRATE), PINS)
-_OFFER = Offer((pieces.LEADS,), least_misfit=1.0)
+_OFFER = Offer((catalogue.LEADS,), least_misfit=1.0)
 """A smaller misfit is most likely the core's own."""
 _D, _G, _S, _B = range(4)
 
@@ -83,7 +83,7 @@ def extract(job: Job) -> Extraction:
         return replace(dataset, blocks={"core": core(group)})
 
     guesses = scattered(start, list(start), decades=1.0, count=7)
-    choice = with_extras(Setup(job, graph, parameters, with_core).searched(guesses, most=4).fit(), _OFFER)
+    choice = with_parasitics(Setup(job, graph, parameters, with_core).searched(guesses, most=4).fit(), _OFFER)
     fitted = choice.fitted
     resistance = "Rsub" if graph is TWO_PORT else "Rbb"
     group = job.groups[-1]
@@ -93,4 +93,4 @@ def extract(job: Job) -> Extraction:
     return fitted.extraction(closed_form, notices=tuple(notices), choice=choice)
 
 
-MODEL = Model((2, 4), TWO_PORT.units | FOUR_PORT.units | pieces.units_of(_OFFER.extras), direct, extract)
+MODEL = Model((2, 4), TWO_PORT.units | FOUR_PORT.units | catalogue.units_of(_OFFER.extras), direct, extract)

@@ -25,7 +25,7 @@ class Statement:
     @property
     def keyword(self) -> str:
         """Its first word, in lower case."""
-        return self.pieces[0].split()[0].split("(")[0].lower()
+        return self.pieces[0].split(maxsplit=1)[0].partition("(")[0].lower() or "("
 
     @property
     def folded(self) -> str:
@@ -54,7 +54,7 @@ def opening_comment(text: str) -> list[str]:
     for line in filter(None, map(str.strip, text.splitlines())):
         if not line.startswith("*"):
             break
-        lines.append(line.lstrip("* \t"))
+        lines.append(line.strip("* \t"))
     return list(filter(None, lines))
 
 

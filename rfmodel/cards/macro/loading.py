@@ -1,6 +1,7 @@
 """The user's own transistor, taken from its library."""
 
 import os
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -15,10 +16,12 @@ from rfmodel.messages import InputError, Notice, listing, note, warning
 from rfmodel.simulators.osdi.module import Module
 from rfmodel.simulators.verilog_a import read_source
 from rfmodel.spice.library import ModelLibrary, name_of, needed, read_library
-from rfmodel.spice.models import model_parts, read_model, type_of
+from rfmodel.spice.models import model_parts, type_of
 from rfmodel.spice.parameters import Scope, formulas, located
 from rfmodel.spice.statements import Statement, arguments
 
+_WITHOUT_EFFECT = re.compile(r"level|version|v[dgsb]{2}_max")
+"""A model's labels, and the limits of its safe operating area."""
 _NOT_TRANSISTORS = ("d", "r", "c", "l", "npn", "pnp", "njf", "pjf", "nmf", "pmf", "vdmos", "sw", "csw")
 
 
@@ -157,7 +160,7 @@ def _ignored_parameters(body: Sequence[Statement], module: Module) -> list[str]:
             with located(f"the model {name_of(statement)}"):
                 stated = model_parts(statement)[2]
             for name, word in stated.items():
-                if name not in module.numbers and name not in ("level", "version") and not _is_zero(word, scope):
+                if name not in module.numbers and not _WITHOUT_EFFECT.fullmatch(name) and not _is_zero(word, scope):
                     ignored.append(name)
     return list(dict.fromkeys(ignored))
 
@@ -167,12 +170,6 @@ def _is_zero(word: str, scope: Scope) -> bool:
         return scope.value(word) == 0
     except InputError:
         return False
-
-
-def model_parameters(library: Sequence[Path], device: str, section: str | None) -> tuple[dict[str, float], list[Path]]:
-    """The numbers of one plain ``.model``, and the files that were read."""
-    card = read_model(library, device, section)
-    return dict(card.parameters), list(card.files)
 
 
 def _is_subcircuit(library: ModelLibrary, device: str) -> bool:
