@@ -14,8 +14,9 @@ from rfmodel.units import engineering
 
 _NEIGHBOURS = 8
 _STANDS_OUT = 6.0  # times the roughness of the trace around it
-_SMALLEST, _SMALLEST_AT_THE_START = 0.02, 0.05
-"""Of the trace's level. Traps and substrates may well bend a trace sharply at its lowest frequency."""
+_SMALLEST = 0.02  # of the trace's level
+_FAR_BELOW = 3.0
+"""Traps and substrates may well set apart a lowest frequency that lies this far below the next."""
 
 
 def without_glitches(frequency: Real, s: Complex) -> Mask:
@@ -35,8 +36,9 @@ def without_glitches(frequency: Real, s: Complex) -> Mask:
         others, others_gain = _cubic_miss(frequency, traces, around[:, k + 2], around[:, [k, k + 1, k + 3, k + 4]])
         roughness = np.maximum(roughness, others / others_gain)
     level = np.sqrt((np.abs(traces) ** 2).mean(axis=-1, keepdims=True))
-    smallest = np.where(points == 0, _SMALLEST_AT_THE_START, _SMALLEST)
-    return ~((miss / gain > _STANDS_OUT * roughness) & (miss > smallest * level)).any(axis=(1, 2))
+    is_glitch = ((miss / gain > _STANDS_OUT * roughness) & (miss > _SMALLEST * level)).any(axis=(1, 2))
+    is_glitch[:, 0] &= frequency[1] < _FAR_BELOW * frequency[0]
+    return ~is_glitch
 
 
 def _cubic_miss(frequency: Real, traces: Complex, points: Index, through: Index) -> tuple[Real, Real]:

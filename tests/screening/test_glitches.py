@@ -9,7 +9,9 @@ from rfmodel.workflow.demo import element_values
 
 
 def sweep(points, size, is_logarithmic, seed):
-    frequency = (np.geomspace if is_logarithmic else np.linspace)(2e8, 4e10, points)
+    frequency = (np.geomspace if is_logarithmic else np.linspace)(
+        2e8 if is_logarithmic else 4e10 / points, 4e10, points
+    )
     values = element_values(np.array([0, 0.6, 1.2]), np.array([1.2, 0.6, 0.1]), size)
     s = s_parameters(bulk.CIRCUIT.seen_from("g", "d"), values, frequency)
     return frequency, s + 2e-4 * np.random.default_rng(seed).standard_normal((*s.shape, 2)).view(complex)[..., 0]

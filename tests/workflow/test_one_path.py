@@ -82,7 +82,7 @@ def test_the_left_out_score_is_about_what_a_user_meets_between_the_biases(steps,
 def test_a_poor_fit_ends_in_a_poor_verdict_and_strict_fails(tmp_path, run):
     ripple = (1 + 0.3 * np.exp(1j * np.arange(24) / 1.5))[:, None, None]
     recipe = demo(tmp_path, lambda s: s * ripple, (2, 2)) / "recipe.toml"
-    recipe.write_text(recipe.read_text() + "[circuit]\nextras = []\n")
+    recipe.write_text(recipe.read_text().replace('"bulk"', '"fet"') + "[circuit]\nextras = []\n")
     for flags, expected in (([], 0), (["--strict"], 1)):
         status, printed = run("extract", recipe, "-o", tmp_path / "out", *flags)
         assert status == expected and re.search(r"(?m)^verdict: poor: .*nmos\.mdm at vgs", printed), printed
