@@ -172,10 +172,3 @@ def compact_card(
     from rfmodel.cards.compact.assembly import assemble
 
     return assemble(name, model, found, experiments, default)
-
-
-def card_parameters(library: Sequence[Path], device: str, section: str | None) -> tuple[dict[str, float], list[Path]]:
-    """The numbers of a ``.model`` in the user's library, and the files that were read."""
-    from rfmodel.cards.macro.loading import model_parameters
-
-    return model_parameters(library, device, section)

@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 
 from rfmodel.extraction.job import Job
-from rfmodel.formats.common.doubts import unmeasured
+from rfmodel.formats.common.implausible import unmeasured
 from rfmodel.measurement import MeasurementFile
 from rfmodel.messages import InputError, Notice
 from rfmodel.screening.contradictions import contradictions

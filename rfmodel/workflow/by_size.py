@@ -76,7 +76,7 @@ def _check_file(source: InputFile, alone: bool) -> None:
 
 def prepared(measurement: Measurement, recipe: Recipe) -> Measurement:
     """With its ports in the models' order, and without a row at 0 Hz."""
-    allowed = (2, 4) if recipe.is_compact else model_named(recipe.model or "").ports
+    allowed = model_named(recipe.model).ports if recipe.model and not recipe.is_compact else (2, 4)
     ports = recipe.ports or list(TERMINALS[: measurement.ports if measurement.ports in allowed else allowed[0]])
     if measurement.ports not in allowed or measurement.ports != len(ports):
         wanted = (
