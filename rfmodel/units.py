@@ -5,6 +5,9 @@ import re
 
 from rfmodel.messages import InputError
 
+ZERO_CELSIUS = 273.15
+"""In kelvin."""
+
 _EXPONENTS = {"a": -18, "f": -15, "p": -12, "n": -9, "u": -6, "m": -3, "": 0, "k": 3, "M": 6, "G": 9, "T": 12}
 _PREFIXES = {exponent: prefix for prefix, exponent in _EXPONENTS.items()}
 _PREFIX_SPELLINGS = {

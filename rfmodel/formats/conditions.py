@@ -8,9 +8,8 @@ from typing import Self
 from rfmodel.formats.common.numerals import to_number
 from rfmodel.formats.common.reading import quoted
 from rfmodel.messages import InputError
-from rfmodel.units import parse_quantity
+from rfmodel.units import ZERO_CELSIUS, parse_quantity
 
-ZERO_CELSIUS = 273.15
 _HOTTEST_CHUCK = 225.0  # degrees Celsius; a greater number without a unit is in kelvin
 _SPELLINGS = {
     "width": ("w", "width", "wtot", "wtotal", "totalwidth", "gatewidth", "channelwidth"),
@@ -183,7 +182,9 @@ def conditions_in_name(parts: Sequence[str], bare_numbers: bool = False) -> Cond
 
 
 def _size_in(name: str, bare_numbers: bool) -> Conditions:
-    name = re.sub(r"(?<=[\dunm])(?=(?:L|NF|Nf)[=_]?\d)|(?<=\d[un])(?=l\d)", "_", name).lower()  # as in W10uL1u
+    name = re.sub(
+        r"(?<=[\dunm])(?=(?:L|NF|Nf)[=_]?\d)|(?<=[\dun])(?<=\d.|.\d)(?=l\d)", "_", name
+    ).lower()  # as in W10uL1u
     name = _WIDTH_BY_LENGTH.sub(r"w\1u_l\3u_", name)
     values: dict[str, float] = {}
     is_sure, has_decimals = False, False
@@ -192,7 +193,8 @@ def _size_in(name: str, bare_numbers: bool) -> Conditions:
         digits = re.sub("[,p]", ".", match["number"] or f"{match['whole']}.{match['fraction']}")
         unit = "u" if match["whole"] else match["unit"]
         if field in ("fingers", "copies"):
-            if digits.isdigit() and int(digits) and not unit:
+            # Before the size, M2 is more likely the transistor's name.
+            if digits.isdigit() and int(digits) and not unit and (values or field == "fingers"):
                 values.setdefault(field, float(digits))
         elif float(digits) and not (re.match(r"0\d+$", digits) and not unit):  # "L013" has lost its decimal point
             in_nanometres = unit[0] == "n" if unit else _is_in_nanometres(field, digits)
@@ -201,6 +203,8 @@ def _size_in(name: str, bare_numbers: bool) -> Conditions:
             is_sure |= bool(unit)
             has_decimals |= "." in digits
     size = Conditions(**values)
+    if not is_sure and not has_decimals and (size.length or 1) < 1e-6 and (size.width or 0) >= 100e-6:
+        size = replace(size, width=float(f"{values['width'] / 1000:.9g}"))  # W420_L150 is in nanometres throughout
     is_pair = size.has_width and (size.fingers or (size.length and (has_decimals or bare_numbers)))
     return size if is_sure or is_pair else Conditions()
 
@@ -215,6 +219,8 @@ def _temperature_in(name: str) -> float | None:
         number = float(match["number"].replace("p", "."))
         if match["unit"] == "K":
             kelvins.add(number)
+        elif re.fullmatch("[1-9]", match["number"]) and not match["sign"]:
+            continue  # a place on the wafer, such as 3C
         elif match["sign"] or _follows_a_minus(name, match.start(), number):
             kelvins.add(round(ZERO_CELSIUS - number, 6))
         else:

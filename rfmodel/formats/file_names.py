@@ -14,6 +14,11 @@ _FIELDS = ("vgs", "vds")
 _VALUE = r"(?:[-+mnp]|neg|minus)?(?:\d+(?:[.,pv]\d+)?|\.\d+)(?: ?m?v(?![gd]s?[-+_=mnp]*\d)|m(?![a-uw-z\d]))?"
 _WILDCARDS = {"**/": "(?:.*/)?", "*": "[^/]*?", "?": "[^/]"}
 _NAMED_VALUE = re.compile(rf"(v_?[gd]s?)[_= ]?({_VALUE})(?!\d|[.,p]\d)", re.IGNORECASE | re.ASCII)
+_VALUE_THEN_NAME = re.compile(
+    rf"(?:(?<![a-z\d.])|(?<=v[gd]s)|(?<=v[gd]))({_VALUE})([_ ]?)(v_?[gd]s?)(?![a-z])", re.IGNORECASE | re.ASCII
+)
+_BODY_BIAS = re.compile(rf"v_?(?:bs?|sub)[_= ]?({_VALUE})(?!\d|[.,p]\d)", re.IGNORECASE | re.ASCII)
+_OTHER_UNIT = re.compile(r"(?:[mun]?a|[ck]|[kmg]hz|dbm|[un]m)(?![a-z])", re.IGNORECASE)
 
 
 def _voltage(text: str) -> float:
@@ -104,6 +109,34 @@ def _refuse_doubt(file: Path | str, value: str, rest: str, has_pattern: bool = F
     raise InputError(f"{file}: the name could mean {meanings}; spell the bias like 0p8V, or state it in the recipe")
 
 
+def _labelled_values(name: str) -> tuple[list[re.Match[str]], int]:
+    """The matches, and their group that holds the value: it follows its label, or leads it as in ``10p0Vds``."""
+    after = [match for match in _NAMED_VALUE.finditer(name) if not _OTHER_UNIT.match(name, _digits_end(match))]
+    before = list(_VALUE_THEN_NAME.finditer(name))
+    labels = len(re.findall(r"(?i)v_?[gd]s?(?![a-z])", name))
+    if not before or len(before) < max(labels, len(after)):
+        return after, 2
+    is_joined = not any(match[2] for match in before)
+    # A lone whole number apart from its label, as in "die_3_Vgs", is no voltage.
+    if not is_joined and not all(re.search(r"(?i)\d[.,pv]", match[1]) for match in before):
+        return after, 2
+    if len(after) < len(before) or (is_joined and all(match.end(1) < match.start(2) for match in after)):
+        return before, 1
+    if is_joined or not re.search(r"(?i)\d[.,pv]", after[-1][2]):
+        raise InputError(f"{name}: the name could mean the numbers before Vgs and Vds, or those after; write Vgs_0p8V")
+    return after, 2
+
+
+def body_bias_in_name(stem: str) -> float | None:
+    """As in ``Vb_m0p9V``."""
+    values = _BODY_BIAS.findall(stem)
+    return _voltage(values[0]) if len(values) == 1 and _labelled_values(stem)[1] == 2 else None
+
+
+def _digits_end(match: re.Match[str]) -> int:
+    return match.start(2) + len(match[2].rstrip("mM"))
+
+
 def bias_from_name(name: str) -> tuple[dict[str, float], str]:
     """The bias that a file's name gives, and the pattern for it; with none, ``({}, name)``.
 
@@ -111,15 +144,16 @@ def bias_from_name(name: str) -> tuple[dict[str, float], str]:
     """
     bias: dict[str, float] = {}
     pattern, end = "", 0
-    matches = list(_NAMED_VALUE.finditer(name))
+    matches, value = _labelled_values(name)
     for match in matches:
-        field, volts = "vgs" if "g" in match[1].lower() else "vds", _voltage(match[2])
-        _refuse_doubt(name, match[2], name[match.end() :])
+        field, volts = "vgs" if "g" in match[3 if value == 1 else 1].lower() else "vds", _voltage(match[value])
+        _refuse_doubt(name, match[value], name[match.end(value) :])
         if bias.setdefault(field, volts) != volts:
             raise InputError(f"{name}: the name gives two values of {field}; keep one, or state it in the recipe")
-        pattern += f"{name[end : match.start(2)]}{{{field}}}"
-        end = match.end(2)
+        pattern += f"{name[end : match.start(value)]}{{{field}}}"
+        end = match.end(value)
     # Nothing but a hyphen after each name, and hyphens between the fields too: signs or separators?
-    if len(matches) > 1 and all(name[m.end(1)] == "-" for m in matches) and name[matches[1].start() - 1] == "-":
+    is_hyphenated = all(name[match.start(value)] == "-" for match in matches)
+    if len(matches) > 1 and value == 2 and is_hyphenated and name[matches[1].start() - 1] == "-":
         raise InputError(f"{name}: the name could mean positive or negative biases; write Vgs_0p8V or Vgs_m0p8V")
     return bias, pattern + name[end:]

@@ -1,4 +1,4 @@
-"""The CSV files of network analysers: a frequency column, and two columns for each S-parameter.
+"""The CSV files of network analysers: a frequency column, and two numbers for each S-parameter.
 
 Makers word the heading differently, as in ``S21(DB)``, ``re:Trc1_S21`` or ``Imag [S21]``, so it is read by its words.
 """
@@ -26,6 +26,11 @@ _PARTS = {  # the first that matches counts: "Log Mag" is in decibels, and "Phas
     "im": r"im|imag(inary)?",
     "mag": r"mag(nitude)?|lin ?mag|mlin|lin|abs",
 }
+_DIGITS = r"(?:\d+[.,]?\d*|[.,]\d+)(?:e[-+]?\d+)?"
+_POLAR = re.compile(
+    rf"(?i)([-+]?{_DIGITS}) ?(db)? *[/<@\N{{ANGLE}}] *([-+]?{_DIGITS}) ?(?:(rad)|deg|\N{{DEGREE SIGN}})?"
+)
+_RECTANGULAR = re.compile(rf"(?i)\(?([-+]?{_DIGITS}) *([-+]) *(?:[ji] ?\*? ?({_DIGITS})|({_DIGITS}) ?\*? ?[ji])\)?")
 _STIMULUS = re.compile(r"\W*(freq|f(?![a-z])|stim|time|pow)")
 _LEAST_HERTZ = 1e5  # a sweep that ends below this is not in hertz
 
@@ -114,20 +119,46 @@ def _entries(reading: Reading, sheet: Sheet) -> dict[tuple[int, int], Complex]:
         if (element := _ELEMENT.search(name)) and not re.search(r"(?<![a-z])mem", name):  # not a trace's memory
             columns.setdefault((int(element[1]), int(element[2])), {}).setdefault(part, column)
     entries: dict[tuple[int, int], Complex] = {}
-    for (i, j), own in columns.items():
-        parts = {part: _numbers(reading, sheet, column) for part, column in own.items() if part}
+    for (i, j), places in columns.items():
+        first = next(iter(places.values()))
+        if len(places) == 1 and _holds_pairs(cell_at(sheet.rows[0][1], first)):
+            in_db = bool(
+                re.search(rf"(?i)(?<![a-z])({_PARTS['db']})(?![a-z])", sheet.heading[first] + sheet.unit(first))
+            )
+            entries[i, j] = np.array([_pair(reading, n, cell_at(cells, first), in_db) for n, cells in sheet.rows])
+            continue
+        parts = {part: _numbers(reading, sheet, column) for part, column in places.items() if part}
         if {"re", "im"} <= parts.keys():
             entries[i, j] = parts["re"] + 1j * parts["im"]
         elif parts.keys() & {"db", "mag"} and parts.keys() & {"deg", "rad"}:
             size = 10 ** (parts["db"] / 20) if "db" in parts else parts["mag"]
             if (size < 0).any():
                 raise reading.error(
-                    sheet.line, f"{quoted(sheet.heading[own['mag']])} is negative; if it is in dB, say so"
+                    sheet.line, f"{quoted(sheet.heading[places['mag']])} is negative; if it is in dB, say so"
                 )
             entries[i, j] = size * np.exp(1j * (parts["rad"] if "rad" in parts else np.radians(parts["deg"])))
         else:
             raise reading.error(sheet.line, f"S{i}{j} needs a magnitude and a phase, or a real and an imaginary part")
     return entries
+
+
+def _holds_pairs(cell: str) -> bool:
+    return bool(_POLAR.fullmatch(cell) or _RECTANGULAR.fullmatch(cell))
+
+
+def _pair(reading: Reading, line: int, cell: str, in_db: bool) -> complex:
+    """One cell with both parts, as simulators export them: ``0.98 / -7.4``, ``-0.2 dB / -7.4`` or ``0.97 - j0.13``."""
+    if match := _RECTANGULAR.fullmatch(cell):
+        real, imaginary = match[1], match[2] + (match[3] or match[4])
+        return complex(read_quantity(reading, line, real), read_quantity(reading, line, imaginary))
+    if not (match := _POLAR.fullmatch(cell)):
+        raise reading.error(line, f"{quoted(cell)} is not a magnitude and an angle, as in '0.98 / -7.4'")
+    size, angle = read_quantity(reading, line, match[1]), read_quantity(reading, line, match[3])
+    if in_db or match[2]:
+        size = np.power(10.0, size / 20)
+    elif size < 0:
+        raise reading.error(line, f"the magnitude in {quoted(cell)} is negative; if it is in dB, say so in the heading")
+    return complex(size * np.exp(1j * (angle if match[4] else np.radians(angle))))
 
 
 def format_traces(measurements: Sequence[Measurement]) -> str:

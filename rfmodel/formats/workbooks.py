@@ -29,9 +29,13 @@ def workbook_sheets(path: Path) -> dict[str, str] | None:
     try:
         workbook = CalamineWorkbook.from_filelike(io.BytesIO(content))
         for name in workbook.sheet_names:
-            rows = workbook.get_sheet_by_name(name).to_python(skip_empty_area=False)
+            sheet = workbook.get_sheet_by_name(name)
+            _check_cell_count(path, *(1 + last for last in sheet.end or (0, 0)))
+            rows = sheet.to_python(skip_empty_area=False)
             texts[name] = "\n".join("\t".join(map(_cell_text, row)) for row in rows)
-    except CalamineError as error:
+    except BaseException as error:
+        if not isinstance(error, CalamineError) and type(error).__name__ != "PanicException":  # Rust's, unexported
+            raise
         raise InputError(f"{path}: is a workbook that cannot be opened ({error}); save it again, or as CSV") from None
     return {name: text for name, text in texts.items() if text.strip()}
 
@@ -45,8 +49,12 @@ def _check_unpacked_size(path: Path, content: bytes) -> None:
         for member in archive.namelist():
             cells = _CELL.findall(archive.read(member)) if "worksheets/" in member else []
             columns = max((_column_number(letters) for letters in {letters for letters, _ in cells}), default=0)
-            if columns * max((int(row) for _, row in cells), default=0) > MAX_CELLS:
-                raise InputError(f"{path}: has a sheet that spans more than the limit of {MAX_CELLS:,} cells")
+            _check_cell_count(path, max((int(row) for _, row in cells), default=0), columns)
+
+
+def _check_cell_count(path: Path, rows: int, columns: int) -> None:
+    if rows * columns > MAX_CELLS:
+        raise InputError(f"{path}: has a sheet that spans more than the limit of {MAX_CELLS:,} cells")
 
 
 def _column_number(letters: bytes) -> int:

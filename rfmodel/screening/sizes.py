@@ -16,10 +16,10 @@ from rfmodel.arrays import Real, evenly
 
 _AGREES = np.log(1.4)
 _CONTRADICTS = np.log(2.0)
-_NARROWEST_CONTRADICTS = np.log(3.0)  # the edges of the narrowest gates can carry as much as their middle
+_CONTRADICTS_OUTSIDE = np.log(3.0)  # the edges of the narrowest gates can carry as much as their middle
 _GROSS = np.log(8.0)
 _FEWEST = 4  # devices that must agree before one is accused
-_MAJORITY = 0.6
+_MAJORITY = 1.8  # devices that agree, for each one that does not
 _STRONG_INVERSION = 3e-6  # amperes a square; below it the current follows the threshold, and not the size
 _MOST_ANCHORS = 40
 
@@ -35,24 +35,30 @@ class SizedCurrents:
     current: Real
 
 
-def mislabelled(devices: Sequence[SizedCurrents]) -> dict[int, float]:
-    """By place in the list, the ratio of a device's current to what the others imply. Empty without a majority."""
+def mislabelled(devices: Sequence[SizedCurrents]) -> tuple[dict[int, float], bool]:
+    """By place in the list, the ratio of a device's current to what the largest group of devices implies.
+
+    And whether that group is so large a majority that the others must be wrong.
+    """
     currents = _at_common_bias(devices)
     places = np.flatnonzero(currents > 0)
-    if len(places) <= _FEWEST:
-        return {}
+    if len(places) < 2:
+        return {}, False
     width, length = np.array([(devices[k].width, devices[k].length) for k in places]).T
     per_square = currents[places] * length / width
     if np.median(per_square) < _STRONG_INVERSION:
-        return {}
+        return {}, False
     excess = _excess_over_consensus(length, per_square)
     agreeing = np.abs(excess) < _AGREES
-    if agreeing.sum() < max(_FEWEST, _MAJORITY * np.sum(np.abs(excess) < _GROSS), len(places) / 2):
-        return {}
     # Beyond the sizes that agree, the curve is an extrapolation.
     is_outside = (width < width[agreeing].min()) | (length < length[agreeing].min()) | (length > length[agreeing].max())
-    accused = np.abs(excess) > np.where(is_outside, _NARROWEST_CONTRADICTS, _CONTRADICTS)
-    return dict(zip(places[accused].tolist(), np.exp(excess[accused]).tolist(), strict=True))
+    contradicting = np.abs(excess) > np.where(is_outside, _CONTRADICTS_OUTSIDE, _CONTRADICTS)
+    # Devices that are wrong by a decade scatter widely, and are no rival to a group that agrees.
+    rivals = np.sum(contradicting & (np.abs(excess) < _GROSS))
+    is_clear = agreeing.sum() >= max(_FEWEST, _MAJORITY * rivals) and agreeing.sum() > contradicting.sum()
+    return dict(zip(places[contradicting].tolist(), np.exp(excess[contradicting]).tolist(), strict=True)), bool(
+        is_clear
+    )
 
 
 def _at_common_bias(devices: Sequence[SizedCurrents]) -> Real:

@@ -18,6 +18,7 @@ from rfmodel.extraction.job import OwnCircuit
 from rfmodel.formats import find_files, format_file, read_file, read_text
 from rfmodel.formats.common.implausible import implausible_bias
 from rfmodel.formats.conditions import Conditions
+from rfmodel.formats.file_names import body_bias_in_name
 from rfmodel.formats.names import with_names
 from rfmodel.measurement import Measurement, MeasurementFile
 from rfmodel.messages import InputError, Notice, note, warning
@@ -243,6 +244,8 @@ def only_measurement(file: MeasurementFile) -> Measurement:
 def _with_bias(file: MeasurementFile, table: MeasurementTable, named: dict[str, float]) -> MeasurementFile:
     """A stated bias fills in what the file leaves open, and picks from a sweep."""
     measurements = list(file.measurements)
+    if measurements[0].vbs is None and (vbs := body_bias_in_name(file.path.stem)):
+        measurements = [replace(m, vbs=vbs) for m in measurements]
     for key in ("vgs", "vds"):
         stated: Any = getattr(table, key) if getattr(table, key) is not None else named.get(key)
         if stated is None:

@@ -4,7 +4,7 @@ import math
 import re
 from typing import ClassVar, Self
 
-from rfmodel.units import parse_quantity
+from rfmodel.units import ZERO_CELSIUS, parse_quantity
 
 
 class _Quantity(float):
@@ -53,7 +53,7 @@ class Temperature(float):
     @classmethod
     def parse(cls, value: object) -> Self:
         celsius = re.fullmatch(r"(.*?)\s*(?:\N{DEGREE SIGN}|deg)?\s*C", value) if isinstance(value, str) else None
-        kelvin = parse_quantity(celsius[1], "") + 273.15 if celsius else parse_quantity(value, "K")
+        kelvin = parse_quantity(celsius[1], "") + ZERO_CELSIUS if celsius else parse_quantity(value, "K")
         if not 0 < kelvin < 1000 or (kelvin < 200 and not str(value).endswith(("K", "C"))):
             raise ValueError(f'{value!r} is not clearly a temperature; write its unit, as in "85 C" or "77 K"')
         return cls(kelvin)

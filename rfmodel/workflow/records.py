@@ -7,6 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
+from rfmodel.arrays import Real
 from rfmodel.compact.scaling import ROOM, UNSTATED, Layout
 from rfmodel.compact.transistor import Structure
 from rfmodel.formats.conditions import Conditions
@@ -14,6 +15,7 @@ from rfmodel.formats.dc.capacitance import CapacitanceCurve
 from rfmodel.formats.dc.currents import DiodeCurve, Sweep, sweep_rows
 from rfmodel.formats.dc.readings import Curve
 from rfmodel.formats.dc.spectra import Spectrum
+from rfmodel.formats.file_names import body_bias_in_name
 from rfmodel.measurement import Measurement
 from rfmodel.messages import InputError, Notice, warning
 from rfmodel.workflow.inputs import RecipeInputs, left_out
@@ -139,26 +141,36 @@ def _sized(record: Record, needs_size: bool, notices: list[Notice]) -> Record:
 
 
 def _with_bias(record: Record, curve: Curve, notices: list[Notice]) -> Curve:
-    """The ``[[measurement]]`` fills in a voltage that the file leaves open."""
+    """The ``[[measurement]]`` fills in a vgs or a vds that the file leaves open, and the file's name a vbs."""
     stated = record.table.stated("vgs", "vds")
-    if isinstance(curve, Sweep):
-        in_file, count = dict(curve.voltages), len(curve.currents["id"])
-        curve = replace(curve, voltages={n: np.full(count, v) for n, v in (stated | {"vbs": 0.0}).items()} | in_file)
-    elif isinstance(curve, Spectrum):
-        in_file = {name: np.array(volts) for name in ("vgs", "vds") if (volts := getattr(curve, name)) is not None}
-        curve = replace(curve, **{name: volts for name, volts in stated.items() if name not in in_file})
-    elif isinstance(curve, CapacitanceCurve) and not curve.wiring.is_tied and not curve.junction:
-        source = curve.potentials.get("s", np.zeros(len(curve.capacitance)))
-        in_file = {f"v{pin}s": volts - source for pin, volts in curve.potentials.items()}
-        curve = replace(curve, potentials={n[1]: source + v for n, v in stated.items()} | dict(curve.potentials))
-    else:
-        in_file = dict.fromkeys(stated, np.array(np.inf))
+    in_file = _bias_in_file(curve)
     for name in ("vgs", "vds"):
-        if name in stated and name in in_file and np.abs(in_file[name] - stated[name]).max() > 1e-3:
+        if name in stated and name in in_file and not np.abs(in_file[name] - stated[name]).max() < 1e-3:
             notices.append(warning(f"{record.path}: has its own {name}, so that of its [[measurement]] is ignored"))
         if name not in stated and name not in in_file and isinstance(curve, Sweep | Spectrum):
             raise InputError(f"{record.path}: does not state {name}; add it to its [[measurement]]")
-    return curve
+    if "vbs" not in in_file and (vbs := body_bias_in_name(record.path.stem)):
+        stated["vbs"] = vbs
+    added = {name: volts for name, volts in stated.items() if name not in in_file}
+    if isinstance(curve, Sweep):
+        held = {name: np.full(len(curve.currents["id"]), volts) for name, volts in ({"vbs": 0.0} | added).items()}
+        return replace(curve, voltages=held | dict(curve.voltages))
+    if isinstance(curve, CapacitanceCurve):
+        source = curve.potentials.get("s", np.zeros(len(curve.capacitance)))
+        return replace(curve, potentials={name[1]: source + v for name, v in added.items()} | dict(curve.potentials))
+    return replace(curve, **added)
+
+
+def _bias_in_file(curve: Curve) -> dict[str, Real]:
+    """NaN where the wiring leaves nothing to be stated."""
+    names = ("vgs", "vds", "vbs")
+    if isinstance(curve, Sweep):
+        return dict(curve.voltages)
+    if isinstance(curve, Spectrum):
+        return {name: np.array(volts) for name in names if (volts := getattr(curve, name)) is not None}
+    if isinstance(curve, CapacitanceCurve) and not curve.wiring.is_tied and not curve.junction:
+        return {f"v{pin}s": volts - curve.potentials.get("s", 0.0) for pin, volts in curve.potentials.items()}
+    return dict.fromkeys(names, np.array(np.nan))
 
 
 def _of_one_copy(record: Record, curve: Curve, copies: float) -> Curve:

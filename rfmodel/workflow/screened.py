@@ -92,21 +92,21 @@ def _without_mislabelled(records: Sequence[Record], polarity: int) -> tuple[list
         if record.sweeps and UNSTATED not in record.structure.size[1:]:
             devices = by_temperature.setdefault(record.structure.kelvin, {})
             devices.setdefault((record.structure.size, record.specimen), []).append(record)
-    ratios = {}
+    wrong, notices = set(), {}
     for devices in by_temperature.values():
-        accused = mislabelled([_sized_currents(files, polarity) for files in devices.values()])
-        ratios |= {device: accused[place] for place, device in enumerate(devices) if place in accused}
-    kept, notices, told = [], [], set()
-    for record in records:
-        device = record.structure.size, record.specimen
-        if device not in ratios or record.structure.junction:
-            kept.append(record)
-        elif device not in told:
-            told.add(device)
-            share = f"{ratios[device]:.2g} times" if ratios[device] > 1 else f"{100 * ratios[device]:.2g} % of"
-            cause = f"draws {share} the current that the other devices imply for {record.structure.size}"
-            notices.append(_accusation(record, f"{cause}, so its size is in doubt; this device is left out"))
-    return kept, notices
+        ratios, is_clear = mislabelled([_sized_currents(files, polarity) for files in devices.values()])
+        for place, (device, files) in enumerate(devices.items()):
+            if place not in ratios or device in wrong:
+                continue
+            ratio = ratios[place]
+            share = f"{ratio:.1f} times" if ratio > 1 else f"{100 * ratio:.2g} % of"
+            cause = f"draws {share} the current that other devices imply for its size"
+            outcome = "so it is left out" if is_clear else "but too few agree to tell which are wrong; check the sizes"
+            notices[device] = _accusation(files[0], f"{cause}, {outcome}")
+            if is_clear:
+                wrong.add(device)
+    kept = [r for r in records if r.structure.junction or (r.structure.size, r.specimen) not in wrong]
+    return kept, list(notices.values())
 
 
 def _sized_currents(files: Sequence[Record], polarity: int) -> SizedCurrents:

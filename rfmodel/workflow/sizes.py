@@ -10,7 +10,6 @@ import numpy as np
 
 from rfmodel.formats.conditions import (
     NOTHING_STATED,
-    ZERO_CELSIUS,
     Conditions,
     condition_named,
     conditions_in_header,
@@ -19,11 +18,13 @@ from rfmodel.formats.conditions import (
 from rfmodel.measurement import Measurement
 from rfmodel.measurement.parameters import s_to_y
 from rfmodel.messages import Notice, note, warning
+from rfmodel.units import ZERO_CELSIUS
 from rfmodel.workflow.recipe import DeviceTable, MeasurementTable
 
 SAME_TEMPERATURE = 1.5
 """In kelvin: 300 K in a name is 27 C in a header."""
 _SAME_SIZE = 0.01
+_COLDEST_CHUCK = 200.0
 _NARROWEST_FINGER = 0.4e-6  # of a transistor with several
 
 
@@ -83,6 +84,10 @@ def resolved(
     is_needed = [is_compact and not (s.in_file.has_width or s.in_table.has_width or device.has_width) for s in sources]
     names = [conditions_in_name(each, bare) for each, bare in zip(parts, is_needed, strict=True)]
     names, notices = _with_finger_widths(sources, names, device)
+    for source, name, each in zip(sources, names, parts, strict=True):
+        if name.has_width and not conditions_in_name(each).has_width:
+            size = f"W = {1e6 * (name.total_width or 0):.4g} um and L = {1e6 * (name.length or 0):.4g} um"
+            notices.append(warning(f"{source.path}: its name gives no unit, and is read as {size}"))
     weak = names if is_compact else [s.in_file.filled_from(name) for s, name in zip(sources, names, strict=True)]
     has_sizes = len({(each.total_width, each.length, each.fingers) for each in weak if each.has_width}) > 1
     has_temperatures = len({each.kelvin for each in weak} - {None}) > 1
@@ -96,8 +101,11 @@ def resolved(
             differences = list(_differences(result, stated))
             # [device] is only a default, which a family's files are meant to differ from.
             if differences and not (origin == "[device]" and (len(sources) > 1 or source.in_table != Conditions())):
-                notices.append(warning(f"{source.path}: {origin} gives {' and '.join(differences)}"))
+                notices.append(warning(f"{source.path}: {origin} gives {'; and '.join(differences)}"))
             result = result.filled_from(_without_size(stated) if _is_complete(result) else stated)
+        if name.kelvin and not (source.in_file.kelvin or source.in_table.kelvin or early.kelvin) and is_compact:
+            remark = f"{source.path}: by its name, it was measured at {name.kelvin:.5g} K"
+            notices.append(Notice(remark, warning=name.kelvin < _COLDEST_CHUCK))  # 100K might be a frequency
         results.append(result.filled_from(_without_size(device) if _is_complete(result) else device))
     return results, notices
 

@@ -22,6 +22,7 @@ from rfmodel.workflow.starter_sizes import File, Sizes, sizes_of
 from rfmodel.workflow.starter_tables import curve_tables, hinted_bias, network_tables, relative, size_lines, toml_string
 
 _DUMMY_NAMES = {"open": "open", "short": "short", "thru": "thru|through"}
+_SAME_SUPPLY = 0.35
 
 _HEAD = """\
 # An rfmodel recipe. Run it with: rfmodel build {recipe} -o model
@@ -65,7 +66,7 @@ def starter_recipe(arguments: Sequence[Path], output: Path, model: str | None) -
     if not devices and not curves:
         advice = 'curves need model = "compact"' if files.curves else "dummies alone make no recipe"
         raise InputError(f"none of these files is a device's S-parameters; {advice}")
-    notices = [*files.notices, *_dummy_notices(files, dummies)]
+    notices = [*files.notices, *_dummy_notices(files, dummies), *_mixed_devices(curves)]
     if bipolar := [file for file in devices if is_bipolar([*file.measurements[0].variables, *file.hints])]:
         notices.append(warning(f"{bipolar[0].path}: {BIPOLAR}"))
     used = {key: dummies[key] for key in ("open", "short") if {key, "open"} <= dummies.keys()}
@@ -95,11 +96,13 @@ def starter_recipe(arguments: Sequence[Path], output: Path, model: str | None) -
 
 
 def _biases(files: Folder) -> dict[Path, dict[str, float]]:
-    """From names and comments. A file whose name could mean two biases is taken out."""
+    """From names and comments. A file that is no transistor's, or whose name could mean two biases, is taken out."""
     biases, errors = {}, []
     everything: list[File] = [*files.networks, *files.curves]
     for file in everything:
         try:
+            if isinstance(file, MeasurementFile):
+                _job(file)
             biases[file.path] = hinted_bias(file)
         except InputError as error:
             errors.append(error)
@@ -157,6 +160,22 @@ def _calls_for_compact(
         return True
     has_lengths = len({curve.conditions.length for file in curves for curve in file.curves} - {None}) > 1
     return has_lengths or (len(sweeps) > 1 and _likely_model(devices, biases, True, False) != "fet")
+
+
+def _mixed_devices(curves: Sequence[Characteristics]) -> list[Notice]:
+    """Subfolders that drive their gates to very different voltages hold different kinds of transistor."""
+    supplies: dict[Path, float] = {}
+    for file in curves:
+        gates = [sweep.voltages["vgs"] for sweep in file.curves if isinstance(sweep, Sweep) and sweep.swept == "vgs"]
+        for volts in gates:
+            supplies[file.path.parent] = max(supplies.get(file.path.parent, 0), volts.min(), volts.max(), key=abs)
+    if not supplies:
+        return []
+    low, high = min(supplies, key=supplies.__getitem__), max(supplies, key=supplies.__getitem__)
+    if abs(supplies[high] - supplies[low]) <= _SAME_SUPPLY * max(map(abs, supplies.values())):
+        return []
+    gate_voltages = f"its gates go to {supplies[low]:g} V, but those in {high} to {supplies[high]:g} V"
+    return [warning(f"{low}: {gate_voltages}; if these are two kinds of transistor, run init on each folder")]
 
 
 def _job(file: MeasurementFile) -> Job:

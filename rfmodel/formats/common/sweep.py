@@ -88,6 +88,10 @@ def rising_rows(reading: Reading, frequency: Real, values: Complex, lines: Index
         if not same and len(frequency) > 2 and len(repeats) == len(frequency) - 1:
             raise reading.error(lines[again], f"every row has the same frequency: {NOT_OVER_FREQUENCY}")
         if not (np.abs(values[first] - values[again]) <= _REPEATABLE * np.maximum(np.abs(values[first]), 1)).all():
+            restarts = np.flatnonzero(frequency == frequency[0])
+            if len(repeats) > 1 and len(restarts) > 1 and 3 * len(repeats) >= len(frequency):
+                cause = f"the frequencies start again here, so the file holds several sweeps ({len(restarts)})"
+                raise reading.error(lines[restarts[1]], f"{cause}; save each bias as a file of its own, or as MDM")
             raise reading.error(
                 lines[again],
                 f"repeats the frequency {engineering(frequency[again], 'Hz', 9)} of line {lines[first]} "

@@ -56,7 +56,10 @@ def current_curves(reading: Reading, readings: Readings) -> Iterator[Sweep | Dio
 
 
 def _diode(reading: Reading, readings: Readings, potentials: Mapping[str, Real]) -> DiodeCurve | None:
-    """A junction is swept against the body, and either the body's current is all that is read, or no gate is named."""
+    """A junction is swept against the body, with no gate bias.
+
+    Where a drain current is read, the file must name no gate, or state the area of only one junction.
+    """
     zero = np.zeros(len(readings.lines))
     across = {pin: potentials[pin] - potentials.get("b", zero) for pin in "ds" if pin in potentials}
     if not across and "b" in potentials:
@@ -64,7 +67,9 @@ def _diode(reading: Reading, readings: Readings, potentials: Mapping[str, Real])
     junction = max(across, key=lambda pin: np.ptp(across[pin]), default="")
     has_gate = "g" in potentials and potentials["g"].any()
     is_alone = "g" not in potentials and any(set(pair) in ({"d", "b"}, {"s", "b"}) for pair in readings.voltages)
-    if not junction or has_gate or ("id" in readings.values and not (is_alone and len(across) == 1)):
+    areas = readings.conditions.drain_area, readings.conditions.source_area
+    is_diode = "id" not in readings.values or (is_alone and len(across) == 1) or (0 in areas and any(areas))
+    if not junction or has_gate or not is_diode:
         return None
     role = next(role for role in ("ib", f"i{junction}", "id", "is") if role in readings.values)
     voltage, current = across[junction], readings.valid(reading, role, "the diode's current")

@@ -14,7 +14,10 @@ from rfmodel.units import parse_quantity
 
 NUMBER = r"[-+]?(?:\d+(?:[.,]\d+)?|\.\d+)(?:[eE][-+]?\d+)?"
 STATED_VOLTAGE = re.compile(rf"(?i)(?<![a-z])(v_?(?:[gdsb]{{1,2}}|sub)) ?= ?({NUMBER} ?m?v?)")
-STATED_TEMPERATURE = re.compile(rf"(?:\b(?i:t|temp\w*) ?= ?)?({NUMBER} ?(?:[^\w\s(\[]|deg)?[KC])\b")
+STATED_TEMPERATURE = re.compile(
+    r"(?:\b(?i:t|temp[a-z]*) ?= ?|(?<![A-Za-z\d.]))(?![1-9]C)"
+    r"([-+m]?\d{1,3}(?:[.,]\d+)? ?(?:[^\w\s(\[]|deg)?[KC])(?![A-Za-z\d])"
+)
 STATED_SIZE = re.compile(
     rf"(?i)(?<![a-z/])(w|l|wf|lg|nf|width|length|fingers) ?[=:] ?({NUMBER}(?: ?[^\W\d]?m\b|[un]\b)?)"
 )
@@ -207,6 +210,8 @@ def _column(index: int, heading: str) -> Column | None:
     text = re.sub(r"^abs\(", "", heading.lstrip("#!%|-' "), flags=re.IGNORECASE)
     for word in reversed(list(re.finditer("[A-Za-z]+", text))[:3]):
         name, remark = text[: word.end()], text[word.end() :]
+        if re.match(r"(?i)abs\(|\|", heading):  # it yields to a column with the sign
+            remark += " abs"
         role = role_named(name) if re.fullmatch(r"[\w .]+|[VvIi]\(\w+", name) else None
         if role and not _is_a_namesake(role, remark):
             return Column(index, heading, role, remark)

@@ -19,6 +19,9 @@ def has_records(lines: Sequence[Line]) -> bool:
 
 def plain_lines(reading: Reading, lines: Sequence[Line]) -> Iterator[Line]:
     """A heading and rows for each record, with tabs between the cells and a column for each voltage of the set-up."""
+    for number, text in lines:
+        if text.lstrip('" ').startswith("DutParameter"):  # a form's entries, which are often left at their defaults
+            reading.note(number, "the size and the temperature under DutParameter are ignored; give them in the recipe")
     for setup, (start, names), rows in _records(lines):
         present = {name.lower() for name in names}
         added = {name: [volts] * len(rows) for name, volts in _held(setup).items()}
@@ -26,8 +29,8 @@ def plain_lines(reading: Reading, lines: Sequence[Line]) -> Iterator[Line]:
         added = {name: values for name, values in added.items() if name.lower() not in present}
         yield start, "\t".join([*names, *added])
         for k, (number, cells) in enumerate(rows):
-            own = [cell.replace(",", ".") for cell in cells]
-            yield number, "\t".join([*own, *(repr(values[k]) for values in added.values())])
+            values_in_row = [cell.replace(",", ".") for cell in cells]
+            yield number, "\t".join([*values_in_row, *(repr(values[k]) for values in added.values())])
 
 
 def _records(lines: Sequence[Line]) -> list[tuple[SetUp, Row, list[Row]]]:
@@ -52,7 +55,7 @@ def _records(lines: Sequence[Line]) -> list[tuple[SetUp, Row, list[Row]]]:
 def _channels(setup: SetUp, function: str) -> list[tuple[int, str]]:
     """The place and the voltage's name of each channel that has this function."""
     channels = enumerate(zip(setup.get("Channel.VName", []), setup.get("Channel.Func", []), strict=False))
-    return [(place, name) for place, (name, own) in channels if own.upper() == function]
+    return [(place, name) for place, (name, role) in channels if role.upper() == function]
 
 
 def _held(setup: SetUp) -> dict[str, float]:

@@ -36,7 +36,7 @@ def stated_above(reading: Reading, sheet: Sheet) -> Stated:
     held: dict[Terminals, set[float | None]] = {}
     stepped: dict[Terminals, Real] = {}
     conditions = Conditions()
-    for line, text in _titles(sheet):
+    for line, text in [(sheet.line, reading.sheet.replace("_", " ")), *_titles(sheet)]:
         for match in STATED_VOLTAGE.finditer(text):
             is_list = re.match(r" *(to|and|[-,:.]+) *-?\d|[ ;]+-?[\d.]+ ?m?V?( |$)", text[match.end() :])
             if pair := voltage_terminals(match[1]):
@@ -65,7 +65,7 @@ def conditions_in_text(reading: Reading, line: int, text: str) -> Conditions:
     temperatures = STATED_TEMPERATURE.findall(text) or [
         number + unit for unit, number in _BARE_TEMPERATURE.findall(text)
     ]
-    statements += [("kelvin", value) for value in temperatures]
+    statements += [("kelvin", value.replace("m", "-")) for value in temperatures]
     values: dict[str, set[float]] = {}
     for name, value in statements:
         try:

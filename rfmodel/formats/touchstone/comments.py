@@ -1,7 +1,7 @@
 """What Touchstone's comments say that changes the meaning of its numbers, and their hints of the bias."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
@@ -41,7 +41,21 @@ def check_single_ended(reading: Reading, comments: Sequence[Line], ports: int) -
 
 
 def bias_hints(comments: Sequence[Line], first_row: int) -> dict[str, float]:
-    return stated_in(" ; ".join(text[:300] for number, text in comments[:200] if number < first_row))
+    """From prose such as "Vds = 3 V", or from a line of names above a line of numbers."""
+    texts = [text[:300] for number, text in comments[:200] if number < first_row]
+    return stated_in(" ; ".join([*texts, *_tables_as_prose(texts)]))
+
+
+def _tables_as_prose(texts: Sequence[str]) -> Iterator[str]:
+    """``Vd(V) Id(mA)`` above ``1.2 8.5`` as ``Vd = 1.2 V`` and ``Id = 8.5 mA``. Several rows give nothing."""
+    for heading, row, below in zip(texts, texts[1:], [*texts[2:], ""], strict=False):
+        names = re.findall(r"([^\s,;(\[/]+)(?: ?[(\[/] ?(\w+) ?[)\]]?)?", heading)
+        numbers = [to_number(word) for word in re.split(r"[\s;]+|,\s+|,(?=.*\.)", row) if word]
+        if len(names) == len(numbers) > 1 and None not in numbers and not _NUMBERS.fullmatch(below):
+            for (name, unit), number in zip(names, numbers, strict=True):
+                # A bare voltage is in volts, but a bare current may well be in milliamperes.
+                unit = unit.replace("\N{MICRO SIGN}", "u") or ("V" if name[0] in "vV" else "")
+                yield f"{name} = {number:.12f} {unit}"
 
 
 def port_impedances(reading: Reading, comments: Sequence[Line], ports: int) -> tuple[int, Complex] | None:
