@@ -38,9 +38,9 @@ class Experiments:
     """On sizes, and on what was left out. Those on reading the files are the inputs'."""
 
 
-def experiments_of(inputs: RecipeInputs, default: DeviceTable) -> Experiments:
+def experiments_of(inputs: RecipeInputs, default: DeviceTable, needs_size: bool = True) -> Experiments:
     """Sized, screened and grouped by device. ``default`` holds the size of files that state none."""
-    records, notices = records_of(inputs, default)
+    records, notices = records_of(inputs, default, needs_size)
     polarity = _polarity(records)
     records, defects = sound_records(_with_specimens(records, inputs), polarity)
     records, wrong_sizes = without_wrong_sizes(records, polarity)

@@ -49,7 +49,9 @@ class Record:
         return f"{os.path.splitext(os.path.relpath(self.path, folder))[0]} {self.label}"
 
 
-def records_of(inputs: RecipeInputs, default: DeviceTable) -> tuple[list[Record], list[Notice]]:
+def records_of(
+    inputs: RecipeInputs, default: DeviceTable, needs_size: bool = True
+) -> tuple[list[Record], list[Notice]]:
     """Each with its size, and a warning for each that is left out."""
     notices: list[Notice] = []
     unsized = [*_curve_records(inputs), *_network_records(inputs, notices)]
@@ -57,7 +59,7 @@ def records_of(inputs: RecipeInputs, default: DeviceTable) -> tuple[list[Record]
     sizes, remarks = resolved(sources, in_recipe(default), inputs.folder, is_compact=True)
     kelvins = _merged_temperatures([size.kelvin or ROOM for size in sizes])
     core = inputs.recipe.core
-    needs_size = not (core and (core.verilog_a or core.osdi) and not core.kind)
+    needs_size = needs_size and not (core and (core.verilog_a or core.osdi) and not core.kind)
     records, errors = [], []
     for record, size, kelvin in zip(unsized, sizes, kelvins, strict=True):
         try:
