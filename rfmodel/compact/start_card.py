@@ -71,4 +71,4 @@ def movements(parameters: Sequence[FitParameter], fitted: Mapping[str, float]) -
     moved = sorted((p for p in parameters if distance(p) > _UNMOVED), key=distance, reverse=True)
     if moved:
         steps = (f"{' and '.join((p.name, *p.also))} {p.start:.3g} to {fitted[p.name]:.3g}" for p in moved)
-        yield note(f"moved from the start card, at the typical size: {', '.join(steps)}")
+        yield note(f"moved from the start card: {', '.join(steps)}")

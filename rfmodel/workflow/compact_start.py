@@ -49,9 +49,10 @@ class Start:
     def knobs(self) -> Sequence[FitParameter]:
         return self.parameters
 
-    def movements(self, fitted: Transistor, size: Layout) -> Iterator[Notice]:
-        """How far the fit has taken the card's parameters, at this size."""
-        return movements(self.of_card, fitted.values(size))
+    def movements(self, fitted: Transistor) -> Iterator[Notice]:
+        """How far the fit has taken the card's parameters, in the middle of the measured sizes."""
+        middle = Layout(*np.sqrt(np.multiply(fitted.ranges.least, fitted.ranges.most)).tolist())
+        return movements(self.of_card, fitted.values(middle))
 
 
 def default_device(recipe: Recipe) -> DeviceTable:
@@ -195,7 +196,7 @@ def _substrate_network(data: Experiments) -> tuple[Circuit, list[FitParameter]]:
 def _sizes(data: Experiments) -> list[Layout]:
     """Of the transistors, without a meter's structures."""
     sizes = [e.structure.size for e in data.all if e.KIND not in ("capacitance", "diode")]
-    return sizes or [e.structure.size for e in data.all]
+    return sizes or [e.structure.size for e in data.all if not e.structure.junction] or [data.all[0].structure.size]
 
 
 def _typical(data: Experiments) -> Layout:

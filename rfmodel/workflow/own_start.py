@@ -29,7 +29,7 @@ def probed(
     recipe: Recipe, core: CompactModel, listed: Sequence[str] | None, experiments: Sequence[Experiment]
 ) -> tuple[CompactModel, set[str]]:
     """With its sizing and whether it has a body; and its parameters that the recipe's tables name. Raises `Refused`."""
-    module, sizes = core.module, list(dict.fromkeys(e.structure.size for e in experiments))
+    module, sizes = core.module, list(dict.fromkeys(e.structure.size for e in _transistors(experiments)))
     for dimension in ("finger_width", "length"):
         if len({getattr(size, dimension) == UNSTATED for size in sizes}) > 1:
             raise InputError(f"some measurements state their {dimension} and others do not; give it in [device]")
@@ -54,6 +54,10 @@ def probed(
         )
     has_body = probing.has_body(replace(trial, settings={**trial.settings, **limits.starts}))
     return replace(core, sizing=sizing, has_body=has_body), {*limits.fixed, *limits.bounds, *limits.starts}
+
+
+def _transistors(experiments: Sequence[Experiment]) -> Sequence[Experiment]:
+    return [e for e in experiments if not e.structure.junction] or experiments
 
 
 def remarks(core: CompactModel, typical: Layout) -> Iterator[Notice]:

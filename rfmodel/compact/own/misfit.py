@@ -16,7 +16,7 @@ from rfmodel.simulators.osdi.module import Refused
 _EXPERIMENTS = 6  # of a kind
 _CURRENTS, _SWEEPS = 150, 40  # biases in all
 _OFF_STATE, _FLOOR = 0.03, 1e-5  # the weight of ln Id, down to this share of the greatest current
-_SETTLED_VOLTS = 1e-8
+_SETTLED = 1e-6  # volts
 
 Values = Mapping[str, float]
 
@@ -44,7 +44,7 @@ class Misfit:
     """What the layout multiplies the network's values by."""
     weights: Mapping[str, float] = field(default_factory=dict)
     """By kind. With none, the residuals' norm is the root of the sum of the kinds' mean squares."""
-    _guesses: dict[Experiment, Real] = field(default_factory=dict, init=False)
+    _last: dict[Experiment, tuple[Values, Solution]] = field(default_factory=dict, init=False)
 
     def of_kinds(self, *kinds: str) -> Self:
         return replace(self, experiments=[e for e in self.experiments if e.KIND in kinds])
@@ -87,34 +87,29 @@ class Misfit:
             squares += np.mean(_of_currents(experiment, gain * modelled) ** 2) + (0.05 * np.log(gain)) ** 2
         return float(np.nan_to_num(np.sqrt(squares), nan=np.inf))
 
-    def changes(self, values: Values, nudged: Values) -> Real:
-        """Of the residuals, as each of ``nudged`` in turn takes its place: ``[name, residual]``. Zero if refused."""
+    def changes(self, values: Values, nudges: Sequence[Values]) -> Real:
+        """Of the residuals with each nudge, to first order: ``[nudge, residual]``. NaN where that is not possible."""
         changes = []
         for experiment in self.experiments:
-            singly = [{name: value} for name, value in self._at_size(experiment, nudged).items()]
-            residuals = self._residuals(experiment, self._solved(experiment, values).nudged(singly))
+            nearby = self._solved(experiment, values).nudged([self._at_size(experiment, nudge) for nudge in nudges])
+            residuals = self._residuals(experiment, nearby)
             changes.append(residuals[1:] - residuals[0])
-        return np.nan_to_num(np.concatenate(changes, axis=1), posinf=0, neginf=0)
+        return np.concatenate(changes, axis=1)
 
     def _at_size(self, experiment: Experiment, values: Values) -> dict[str, float]:
         size = experiment.structure.size
         return {name: value * lead_at(self.leads.get(name, ()), size) for name, value in values.items()}
 
     def _solved(self, experiment: Experiment, values: Values) -> Solution:
-        e, at_size = experiment, self._at_size(experiment, values)
-        try:
-            points = self.transistor.solve(
-                e.structure,
-                e.pins,
-                at_size,
-                e.KIND != "current",
-                e.noise_at,
-                _SETTLED_VOLTS,
-                self._guesses.pop(e, None),
-            )
-        except np.linalg.LinAlgError:
-            raise Refused("its equations are singular") from None
-        self._guesses[e] = points.voltages
+        """Never from an earlier solution: a wild trial may have several, and would leave its mark on the next."""
+        at_size, (last_values, points) = self._at_size(experiment, values), self._last.get(experiment, ({}, None))
+        if points is None or at_size != last_values:
+            structure, pins, with_charges = experiment.structure, experiment.pins, experiment.NEEDS_CHARGES
+            try:
+                points = self.transistor.solve(structure, pins, at_size, with_charges, experiment.noise_at, _SETTLED)
+            except np.linalg.LinAlgError:
+                raise Refused("its equations are singular") from None
+            self._last[experiment] = at_size, points
         return points
 
     def _residuals(self, experiment: Experiment, points: OperatingPoints) -> Real:

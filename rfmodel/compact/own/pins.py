@@ -1,6 +1,6 @@
 """What each terminal of the user's model is, and the network that goes around it."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection
 from dataclasses import replace
 
 from rfmodel.circuit import GROUND, PINS, Block, Capacitor, Circuit, Element, Inductor, Resistor
@@ -60,8 +60,3 @@ def leads_and_pads(names: Collection[str]) -> Circuit:
             elements.append(Resistor(name, inside[pin], f"{pin}i"))
             inside[pin] = f"{pin}i"
     return Circuit((*elements, Block("core", tuple(inside.values()))), PINS)
-
-
-def without_pads(values: Mapping[str, float]) -> dict[str, float]:
-    """The values for ``pads=0``."""
-    return {name: 0.0 if name in PADS else value for name, value in values.items()}

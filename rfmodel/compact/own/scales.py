@@ -1,7 +1,7 @@
 """The size of each parameter: its declared range, and the change in it that the data would notice."""
 
 from collections.abc import Iterator
-from math import asinh, inf, sinh
+from math import asinh, inf, isfinite, sinh
 
 import numpy as np
 
@@ -12,8 +12,8 @@ from rfmodel.simulators.osdi.module import Refused
 _UNLIMITED, _NEGLIGIBLE = 1e40, 1e-40
 _HALVINGS = 45
 _NOTICED, _UNNOTICED = 0.2, 1e-6  # changes of the residuals' norm
-_FROM_ZERO = 10.0 ** np.arange(3, -31, -1.5)
-_RELATIVE = 0.03, 0.3, 3, 30, 1e3, 1e5, 1e7, 1e9, 1e12
+_NEAR, _FAR = np.array([0.01, 0.1, 1, 10]), 10.0 ** np.arange(2, 13, 2)  # times the value
+_DECADES = 10.0 ** np.arange(-30, 5, 2)
 
 
 def declared_range(instance: Instance, name: str, value: float) -> tuple[float, float]:
@@ -62,17 +62,26 @@ def scale_of(misfit: Misfit, values: Values, name: str, low: float, high: float)
 
 def _effects(misfit: Misfit, values: Values, name: str, low: float, high: float) -> Iterator[tuple[float, float]]:
     """Steps towards the farther limit, each with the norm of what it changes."""
-    value, base = values[name], misfit.residuals(values)
+    value = values[name]
     sign, room = (1, high - value) if high - value >= value - low else (-1, value - low)
-    steps = abs(value) * np.array(_RELATIVE) if value else _FROM_ZERO
-    has_shown = False
-    for step in dict.fromkeys(np.minimum(steps, room / 2).tolist()):
+    ladders = (abs(value) * _NEAR, abs(value) * _FAR) if value else (_DECADES,)
+    for ladder in ladders:
+        steps = np.unique(np.minimum(ladder, room / 2)).tolist()
+        nudges = [{name: value + sign * step} for step in steps]
         try:
-            effect = float(np.linalg.norm(misfit.residuals({**values, name: value + sign * step}) - base))
-        except Refused:
-            continue
-        yield step, effect
-        has_shown |= effect > _UNNOTICED
-        is_enough = effect > _NOTICED if value else effect < 1e-3 * _NOTICED and has_shown
-        if is_enough:
+            effects = np.linalg.norm(misfit.changes(values, nudges), axis=1)
+        except np.linalg.LinAlgError:
+            effects = np.full(len(steps), np.nan)
+        if np.isnan(effects).all():  # such as a resistor, which has a node only when it is above zero
+            effects = np.array([_effect_when_solved(misfit, values, nudge) for nudge in nudges])
+            effects[: np.nanargmin(np.append(effects, np.inf))] = np.nan  # a far smaller one drowns in rounding
+        yield from ((step, effect) for step, effect in zip(steps, effects.tolist(), strict=True) if isfinite(effect))
+        if (effects > _NOTICED).any() or not effects.any():
             return
+
+
+def _effect_when_solved(misfit: Misfit, values: Values, nudge: Values) -> float:
+    try:
+        return float(np.linalg.norm(misfit.residuals({**values, **nudge}) - misfit.residuals(values)))
+    except Refused:
+        return np.nan
