@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, field, replace
 
 from rfmodel.circuit import (
     CONSTANT,
@@ -13,6 +13,7 @@ from rfmodel.circuit import (
     Coupling,
     Element,
     Inductor,
+    NoiseCurrent,
     Resistor,
     Transconductance,
     TransmissionLine,
@@ -25,6 +26,16 @@ _LETTERS = {Resistor: "R", Inductor: "L", Capacitor: "C", Coupling: "K", Transmi
 _SHORT = 1e-5
 """In ohms. A smaller resistance would cost a simulator more digits than it adds."""
 _NO_DELAY = 1e-18
+
+
+@dataclass
+class _Roles:
+    """The names of elements, for the comments that tell the custom model how to fit them."""
+
+    fixed: list[str] = field(default_factory=list)
+    noise: list[str] = field(default_factory=list)
+    tied: dict[str, list[str]] = field(default_factory=dict)
+    """By ``parameter=value``."""
 
 
 def plain_netlist(
@@ -42,17 +53,31 @@ def plain_netlist(
     nodes |= dict.fromkeys((GROUND, *circuit.grounded), GROUND)
     printed = {e.name: names.new(e.name, _letter(e, values)) for e in plain.elements}
     lines = [" ".join([printed[e.name], *_words(e, values, nodes, printed)]) for e in plain.elements]
+    noise = _noise_nodes(circuit)
+    roles = _Roles()
     uses = Counter(e.parameter for e in plain.elements)
-    helpers = [
-        printed[e.name] for e in plain.elements if e.parameter == CONSTANT or uses[e.parameter] > 1 or e.scale > 1e5
-    ]
+    for e in plain.elements:
+        if noise.intersection(e.nodes):
+            roles.noise.append(printed[e.name])
+        elif e.parameter == CONSTANT or (uses[e.parameter] > 1 and not values[e.parameter]):
+            roles.fixed.append(printed[e.name])
+        elif uses[e.parameter] > 1 or _letter(e, values) == "V":
+            # One fitted parameter is spread over several elements, or is so small that it is printed as a short.
+            roles.tied.setdefault(f"{e.parameter}={values[e.parameter] + 0.0:.12g}", []).append(printed[e.name])
     return template("spice/plain.j2").render(
         name=checked_name(name),
         pins=circuit.ports,
         header=[text for text in header if text],
-        fixed=helpers,
+        roles=roles,
         lines=lines,
     )
+
+
+def _noise_nodes(circuit: Circuit) -> set[str]:
+    """The helper nodes that carry the noise of the circuit's noise sources."""
+    sources = tuple(e for e in circuit.elements if isinstance(e, NoiseCurrent))
+    noise = replace(circuit, elements=sources)
+    return set(with_plain_sources(noise).wired_nodes) - set(noise.wired_nodes)
 
 
 def _letter(element: Element, values: Mapping[str, float]) -> str:
