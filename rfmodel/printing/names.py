@@ -4,7 +4,6 @@ import re
 from collections.abc import Iterable
 
 from rfmodel.messages import InputError
-from rfmodel.printing.instances import SIZES
 
 _VERILOG_WORDS = """
 above abs absdelay absdelta abstol ac_stim access acos acosh aliasparam always analog analysis and asin asinh assert
@@ -29,13 +28,14 @@ _VERILOG_KEYWORDS = frozenset(_VERILOG_WORDS.split())
 """With the names that disciplines.vams defines."""
 _BUILT_IN = ("gnd", "temper", "resistor", "capacitor", "inductor", "vsource", "isource", "vccs", "vcvs", "cccs", "ccvs")
 _OTHER_WORDS = "temp tnom hertz freq pi params parameters model subckt ends global options save scale four_kt m"
+_SIZES = "w l nf ad as pd ps fingers finger_width length mult"
 
 
 class Names:
     """Hands out each name once. Nodes, elements and parameters share it, as they must in Verilog-A."""
 
     def __init__(self, taken: Iterable[str] = ()) -> None:
-        reserved = (*_VERILOG_KEYWORDS, *_BUILT_IN, *_OTHER_WORDS.split(), *SIZES)
+        reserved = (*_VERILOG_KEYWORDS, *_BUILT_IN, *_OTHER_WORDS.split(), *_SIZES.split())
         self._taken = {name.lower() for name in (*reserved, *taken)}
 
     def new(self, wish: str, initial: str = "") -> str:

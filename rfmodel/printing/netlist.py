@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 
 from rfmodel.circuit import PINS
 from rfmodel.printing.formulas import Formulas, number
-from rfmodel.printing.instances import SIZES, Stop, unchanged, with_spice_names
+from rfmodel.printing.instances import NOT_GIVEN, Stop, size_stops
 from rfmodel.printing.parts import Part
 from rfmodel.printing.templating import template
 
@@ -28,11 +28,10 @@ def subcircuit_text(
     it does under the further ``stops``. ``further`` is what else the template takes, such as a ``block_definition``.
     """
     dialect = formulas.dialect
-    refused = {key: number(size) for key, size in with_spice_names(fixed).items() if key not in defaults}
+    refused = {key: number(absent) for key, absent in NOT_GIVEN.items() if key not in defaults}
     paragraphs = [*header, dialect.advice]
     if refused and not dialect.can_stop and dialect.syntax != "veriloga":
-        ignored = ", ".join(key for key in SIZES if key in refused)
-        paragraphs.append(f"It does not follow {ignored}, and this simulator may ignore them without a word.")
+        paragraphs.append(f"It does not follow {', '.join(refused)}, which this simulator may ignore in silence.")
     return template(template_name).render(
         {"block_definition": ""} | further,
         dialect=dialect,
@@ -42,7 +41,7 @@ def subcircuit_text(
         inner_nodes=list(inner_nodes),
         defaults={key: number(value) for key, value in defaults.items()},
         refused=refused,
-        stops=[*(unchanged(key, key, size) for key, size in refused.items()), *stops],
+        stops=[*size_stops(defaults, fixed), *stops],
         formulas=formulas.defined,
         parts=parts,
     )

@@ -65,4 +65,6 @@ def test_a_card_takes_its_own_size_by_the_usual_names_and_a_family_refuses_them(
     np.testing.assert_array_equal(*(decks.s_parameters(deck, ("g", "d"), F) for deck in (own_size, default)))
     with pytest.raises(AssertionError, match="nf_cannot_be_changed"):
         decks.s_parameters([make_card(family=True).netlist(), "X1 d g 0 0 dut nf=16"], ("g", "d"), F)
+    with pytest.raises(AssertionError, match="fingers_is_impossible"):  # ngspice would take the card's own nf
+        decks.s_parameters([make_card(family=True).netlist(), ".param nf=16", "X1 d g 0 0 dut fingers={nf}"], "gd", F)
     assert "does not follow w, l, nf, ad" in card.netlist("spectre")

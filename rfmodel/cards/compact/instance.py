@@ -1,6 +1,6 @@
 """The size of a compact card's instance, from SPICE's names (w, l, nf) or the recipe's (fingers, finger_width, length).
 
-Every one of them defaults to -1, for "not given", since either set must be able to override the card's own size.
+Every one of them defaults to a negative number, for "not given", since either set may override the card's size.
 """
 
 from collections.abc import Collection, Iterator
@@ -8,11 +8,10 @@ from typing import NamedTuple
 
 from rfmodel.compact.scaling import Layout
 from rfmodel.printing.formulas import Formulas, choice, number
-from rfmodel.printing.instances import JUNCTIONS, Stop, unchanged
+from rfmodel.printing.instances import JUNCTIONS, NOT_GIVEN, Stop, differs, is_given, lies_outside
 
-NOT_GIVEN = -1.0
-_SHORTEST, _LONGEST, _WIDEST = 1e-9, 1e-2, 1e-1
-"""In metres. A gate beyond these was written in microns where metres were due, or the reverse."""
+_POSSIBLE = (1.0, 1e9), (1e-9, 1e-1), (1e-9, 1e-2)
+"""Fingers, finger width and length. A gate beyond these was written in microns for metres, or the reverse."""
 
 
 class InstanceSize(NamedTuple):
@@ -26,7 +25,7 @@ class InstanceSize(NamedTuple):
 def parameters(followed: Collection[str]) -> dict[str, float]:
     """The sizes that the subcircuit takes, for a transistor whose model has the ``followed`` ones."""
     names = ("w", "l", "nf", *(name for name in JUNCTIONS if name in followed), *Layout._fields)
-    return dict.fromkeys(names, NOT_GIVEN)
+    return {name: NOT_GIVEN[name] for name in names}
 
 
 def fixed_dimensions(followed: Collection[str]) -> list[str]:
@@ -48,7 +47,7 @@ def define_size(formulas: Formulas, default: Layout, scale: float) -> InstanceSi
             ("finger_width > 0", whole_fingers),
             otherwise="1.0",
         ),
-        "The size in metres. A parameter that is left at -1 is not given.",
+        "The size in metres. A parameter that is left at its negative default is not given.",
     )
     finger_width = _first(
         ("w > 0", f"w{unit}/{fingers}"),
@@ -80,22 +79,23 @@ def geometry(formulas: Formulas, size: InstanceSize, diffusion: float, scale: fl
 
 
 def stops(size: InstanceSize, default: Layout, followed: Collection[str], scale: float) -> Iterator[Stop]:
-    """Sizes that are zero or contradict each other, that have the wrong unit, or that the transistor cannot follow."""
+    """Sizes that are not positive, have the wrong unit, contradict each other, or that the model cannot follow."""
     unit, (fingers, width, length) = _times(scale), size
-    counts = {"nf": fingers, "fingers": fingers}
     lengths = {"w": f"{fingers}*{width}", "finger_width": width, "l": length, "length": length}
-    clashes = [
-        f"({name} != -1 && abs({name}{unit if name in lengths else ''}/({used}) - 1) > 1e-06)"
-        for name, used in (counts | lengths).items()
-    ]
-    yield Stop("sizes_contradict_or_are_not_positive", " || ".join(clashes))
+    used = {"nf": fingers, "fingers": fingers} | lengths
+    negative = [f"({is_given(name)} && {name} {'<=' if name in used else '<'} 0)" for name in parameters(followed)]
+    yield Stop("size_is_not_positive_or_uses_the_name_of_another", " || ".join(negative))
     yield Stop(
-        f"sizes_must_be_in_{'metres' if scale == 1 else 'units_of_scale'}",
-        f"{length} < {number(_SHORTEST)} || {length} > {number(_LONGEST)} || "
-        f"{width} < {number(_SHORTEST)} || {width} > {number(_WIDEST)}",
+        f"size_is_impossible_in_{'metres' if scale == 1 else 'units_of_scale'}",
+        " || ".join(lies_outside(name, *limits) for name, limits in zip(size, _POSSIBLE, strict=True)),
     )
+    clashes = [
+        f"({name} > 0 && abs({name}{unit if name in lengths else ''}/({value}) - 1) > 1e-06)"
+        for name, value in used.items()
+    ]
+    yield Stop("sizes_contradict_each_other", " || ".join(clashes))
     for dimension in fixed_dimensions(followed):
-        yield unchanged(dimension, getattr(size, dimension), number(getattr(default, dimension)))
+        yield Stop(f"{dimension}_cannot_be_changed", differs(getattr(size, dimension), getattr(default, dimension)))
 
 
 def _first(*cases: tuple[str, str], otherwise: str) -> str:

@@ -77,7 +77,9 @@ def test_with_a_scale_sizes_are_in_microns():
         ("l=1u length=2u", "sizes_contradict"),
         ("w=10u nf=2 finger_width=4u", "sizes_contradict"),
         ("w=0", "not_positive"),
-        ("w=10 l=0.18", "must_be_in_metres"),
+        ("w=10 l=0.18", "impossible_in_metres"),
+        ("l={length}\n.param length=1u", "uses_the_name_of_another"),
+        ("finger_width={w/nf}\n.param w=10u nf=2", "size_is_impossible"),
     ],
 )
 def test_an_impossible_size_stops_ngspice(size, cause):
