@@ -51,6 +51,10 @@ class Dialect:
     """How a Verilog-A module is loaded where no statement of a library can."""
     scale_option: str = ""
     """The statement that makes ``{}`` the unit of the built-in transistors' sizes."""
+    normal_draw: str = "agauss(0,1,1)"
+    """A standard normal number. Empty where a statistics block draws it."""
+    monte_carlo_advice: str = ""
+    """How to make the simulator draw them."""
 
     def quoted(self, expression: str) -> str:
         """An expression as a parameter's value, on one line."""
@@ -68,6 +72,7 @@ _DIALECTS = (
         compiled_instance="N",
         loading_advice="It needs an ngspice with OSDI, and the compiled model loaded with pre_osdi.",
         scale_option=".option scale={}",
+        monte_carlo_advice="ngspice draws anew at each run and at each reset; .option seed=N repeats a run.",
     ),
     Dialect(
         name="hspice",
@@ -83,6 +88,7 @@ _DIALECTS = (
         compiled_instance="X",
         source_line='.hdl "{}"',
         scale_option=".option scale={}",
+        monte_carlo_advice="HSPICE draws only in an analysis with monte=N, and needs .option modmonte=1 for mismatch.",
     ),
     Dialect(
         name="xyce",  # its log() has base 10
@@ -92,6 +98,7 @@ _DIALECTS = (
         compiled_instance="Y{} ",  # an X line calls only subcircuits
         loading_advice="Xyce needs the Verilog-A module built as a plugin, and named with -plugin.",
         scale_option=".options parser scale={}",
+        monte_carlo_advice="Xyce draws only under .sampling useExpr=true.",
     ),
     Dialect(
         name="spectre",
@@ -104,6 +111,8 @@ _DIALECTS = (
         built_in={"bsim4": "bsim4 type={} version=4.82", "psp": "psp103 type={}"},  # BSIM4's default is 4.21
         source_line='ahdl_include "{}"',
         scale_option="sizeUnit options scale={}",
+        normal_draw="",
+        monte_carlo_advice="Spectre draws only in a montecarlo analysis with variations=all.",
     ),
     Dialect(name="veriloga", syntax="veriloga", comment="//", quotes="()", joint="\n            "),
     Dialect(
@@ -115,6 +124,7 @@ _DIALECTS = (
         joint="\n    ",
         multiplier="$mfactor",
         source_line='load "{}"',
+        monte_carlo_advice="VACASK draws only inside an mc loop.",
     ),
 )
 DIALECTS = {dialect.name: dialect for dialect in _DIALECTS}

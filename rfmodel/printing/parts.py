@@ -73,13 +73,13 @@ class Numbers:
 @dataclass(frozen=True)
 class Part:
     kind: str
-    """resistor, capacitor, inductor, vccs, coupling, short or block."""
+    """resistor, capacitor, inductor, vccs, coupling, short, source (of a DC voltage) or block."""
     name: str
     """It begins with SPICE's letter for its kind."""
     nodes: tuple[str, ...]
     """For a vccs the two of its current, then the two that control it. For a coupling, its inductors' names."""
     value: str = ""
-    """A number or an expression."""
+    """A number or an expression. For a block, a factor on its size, or nothing."""
     is_number: bool = False
     current: str = ""
     """For a resistor that can be very small, a free name for the unknown that carries its current."""

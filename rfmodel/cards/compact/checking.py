@@ -118,7 +118,7 @@ def compared(transistor: Transistor, bench: CompactBench, simulate: Simulate, si
         ("noise power, relative", NOISE_LIMIT),
     )
     for difference, (quantity, limit) in zip(np.moveaxis(differences, -1, 0), quantities, strict=True):
-        hot, k = np.unravel_index(np.argmax(difference), difference.shape)
+        hot, k = divmod(int(np.argmax(difference)), len(bench.trials))
         where = f"worst at {assignments(bench.trials[k].parameters)}, {_KELVINS[hot]:g} K"
         where += f", d g s b at {bench.volts[k].round(3).tolist()} V"
         checks.append(Check.of(simulator, file, quantity, difference.max(), limit, where))

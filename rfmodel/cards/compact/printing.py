@@ -44,11 +44,16 @@ class Variant:
     """False where the section has loaded the model already."""
 
 
-def printed(card: "CompactCard", transistor: Transistor, default: Layout, guesses: Sequence[str], format: str) -> str:
-    """The card's own netlist."""
+def card_netlist(card: "CompactCard", format: str) -> str:
+    """The card as it was fitted, with its header."""
     dialect = dialect_named(format, FORMATS, "a compact card")
-    header = [opening(card), *card_paragraphs(card), pads_paragraph(card)]
-    return subcircuit(card.name, transistor, default, header, dialect, Variant())
+    header = [opening(card), *card_paragraphs(card), *header_paragraphs(card.graded()), pads_paragraph(card)]
+    return subcircuit(card.name, card.transistor, card.layout(), header, dialect, Variant())
+
+
+def printed(card: "CompactCard", transistor: Transistor, default: Layout, guesses: Sequence[str], format: str) -> str:
+    """`card_netlist`, under its former name."""
+    return card_netlist(card, format)
 
 
 def subcircuit(
@@ -200,7 +205,7 @@ def _sizes_paragraph(default: Layout, followed: Mapping[str, float], scale: floa
 
 
 def card_paragraphs(card: "CompactCard") -> list[str]:
-    """What the card is, where it was measured, and how well it fits."""
+    """What the card is, where it was measured, and what is a guess."""
     core, ranges = card.transistor.core, card.transistor.ranges
     measured = [
         f"{key} {span(low, high, unit)}"
@@ -211,7 +216,6 @@ def card_paragraphs(card: "CompactCard") -> list[str]:
         f"A {core.kind.upper() if core.kind in KINDS else 'Verilog-A'} transistor that finds its own bias and follows "
         "the simulator's temperature.",
         f"Measured: {', '.join(filter(None, measured))}. Beyond that only the model's own scaling holds.",
-        *header_paragraphs(card.graded()),
     ]
     if card.guesses:
         paragraphs.append(f"NOT MEASURED, so a guess: {'; '.join(card.guesses)}.")

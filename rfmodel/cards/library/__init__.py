@@ -1,0 +1,1 @@
+"""What the kinds of card share in a library: its sections, its targets, and mismatch."""

@@ -1,0 +1,1 @@
+"""`rfmodel library`: cards with corners and mismatch, in one file for a designer."""
