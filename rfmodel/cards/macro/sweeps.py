@@ -17,7 +17,9 @@ from rfmodel.simulators import ngspice
 from rfmodel.simulators.frequencies import at_frequencies
 from rfmodel.simulators.process import Plot, SimulatorFailure, vector
 
-_TOLERANCES = ".option reltol=1e-6 vntol=1e-9 abstol=1e-14"
+_TOLERANCES = ".option reltol=1e-6 vntol=1e-9 abstol=1e-9"
+"""A tight ``abstol`` is never met where a kit has a tiny resistor, whose current is lost in rounding."""
+_DELAYS = 4
 _MOST_SWEPT = 2000
 _MOST_ANALYSED = 250
 """Biases in one run, which keeps it well within the time limit."""
@@ -75,14 +77,17 @@ class Fixture:
 
     def _currents(self, pins: Real) -> Real:
         """One DC sweep over the number of the bias, from which each pin's source looks up its voltage."""
-        body = ["Vnumber number 0 0", *self._instance(0)]
+        body = ["Vnumber number0 0 0", *self._instance(0)]
+        # ngspice would accept a current that is only extrapolated to within abstol. These sources have no slope, so
+        # each settles one iteration after the one before, and Newton's method must go on at the new bias.
+        body += [f"Bdelay{k} number{k + 1} 0 v=floor(v(number{k})+0.5)" for k in range(_DELAYS)]
         for pin, volts in zip(PINS, pins.T.tolist(), strict=True):
             # Flat around each whole number, so that neither rounding nor a slope disturbs the voltage.
             steps = [f"+ ,{k - 0.25},{volt!r},{k + 0.25},{volt!r}" for k, volt in enumerate(volts)]
             if min(volts) == max(volts):
                 body.append(f"Vbias_{pin} bias_{pin} 0 {volts[0]!r}")
             else:
-                body += [f"Bbias_{pin} bias_{pin} 0 v=pwl(v(number)", *steps, "+ )"]
+                body += [f"Bbias_{pin} bias_{pin} 0 v=pwl(v(number0)", *steps, "+ )"]
         meters = [f"i(v{pin}0)" for pin in PINS]
         (plot,) = ngspice.run(self.library, [*self._settings, *body], [f"dc vnumber 0 {len(pins) - 1} 1"], meters)
         currents = np.stack([vector(plot, meter).real for meter in meters], axis=1)

@@ -69,6 +69,13 @@ def test_bsim3_has_no_fingers_and_follows_the_temperature(bsim3):
     np.testing.assert_allclose(transistor.solve(Structure(SIZE, 398.15), -PINS[:1]).currents[0, D], expected[0], 1e-5)
 
 
+def test_currents_of_picoamperes_are_converged(tmp_path):
+    pins = pin_voltages(np.tile(np.linspace(-0.2, 0.4, 5), 2), np.repeat([0.05, 1.2], 5))
+    expected = drain_currents([MODEL, PLAIN, ".option abstol=1e-18"], pins)
+    assert expected.min() < 1e-12
+    np.testing.assert_allclose(opened(tmp_path, MODEL, "n").solve(Structure(SIZE), pins).currents[:, D], expected, 1e-5)
+
+
 def test_a_size_with_no_bin_does_not_spoil_the_rest(tmp_path):
     transistor = opened(tmp_path, SCALED, "nfet")
     with pytest.raises(Refused, match=r"no bin has the size l=5 nf=1 w=2\b"):
