@@ -8,7 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from rfmodel.arrays import Complex, Real
-from rfmodel.cards.compact.instance import fixed_dimensions
+from rfmodel.cards.compact.coverage import Coverage
+from rfmodel.cards.compact.instance import fixed_dimensions, followed_by
 from rfmodel.cards.compact.printing import SOURCE_FILE, built_in_model
 from rfmodel.cards.fitted.base import NOMINAL_BAND, ModelCard
 from rfmodel.cards.multiplier import COPIES
@@ -31,7 +32,9 @@ _BIASES = np.array(
     [(1, 0.6, 0, -0.01), (0.1, 1, 0, -0.01), (0.7, 0.7, 0, -0.4), (0.6, 0, 0, -0.1), (0.2, 1, 0.5, -0.01)]
 )
 """d, g, s and b, as shares of the default drain voltage. The last has source and drain exchanged."""
-_LEAST_CURRENT = 1e-6
+_SHARES = np.array([(0.9, 0.6, 0, 1), (0.1, 0.8, 0, 1), (0.7, 0.7, 0, 0), (0.6, 0, 0, 0.5), (0.3, 0.45, 0, 1)])
+"""The same for a user's model, as shares of the way through the measured ranges."""
+_LEAST_CURRENT, _LEAST_DENSITY = 1e-6, 1e-32
 _NOISE = Sweep(stop=1e10, decades=7, per_decade=1)
 _SHUNT = 1e3
 """In siemens: a noiseless load that turns the drain's noise current into a voltage, and hardly moves its bias."""
@@ -65,7 +68,7 @@ Simulate = Callable[[CompactBench, float], Simulated]
 def bench_for(card: ModelCard, transistor: Transistor, default: Layout, text: str, scale: float = 1.0) -> CompactBench:
     """The default size, the least, and one that was not measured: that one by SPICE's names, if the text has them."""
     least, most = transistor.ranges.least, transistor.ranges.most
-    followed = transistor.geometry(Structure(default))
+    followed = followed_by(transistor)
     held = {dimension: getattr(default, dimension) for dimension in fixed_dimensions(followed)}
     other = Layout(most.fingers + 3, 1.1 * np.sqrt(least.finger_width * most.finger_width), 1.6 * least.length)
     instances = [
@@ -75,14 +78,23 @@ def bench_for(card: ModelCard, transistor: Transistor, default: Layout, text: st
     if re.search(r"\bnf=-1", text):
         instances[-1] = _by_spice_names(instances[-1][0].size, "ad" in followed, scale)
     trials = [Trial(parameters, PINS) for _, parameters in instances for _ in _BIASES]
-    supply = transistor.core.polarity * max(abs(card.default_bias[1]), abs(card.default_bias[0]), 0.5)
     return CompactBench(
         card.name,
         [replace(trials[0], copies=COPIES), *trials[1:]],
         [structure for structure, _ in instances for _ in _BIASES],
-        supply * np.tile(_BIASES, (len(instances), 1)),
+        np.tile(_biases(card, transistor.core), (len(instances), 1)),
         replace(Sweep.over(card.band or NOMINAL_BAND), per_decade=1),
     )
+
+
+def _biases(card: ModelCard, core: CompactModel) -> Real:
+    """A user's model is held to the measured ranges. It may be depletion-mode, or stop beyond them."""
+    coverage: Coverage = getattr(card, "coverage", Coverage())
+    if core.sizing is None or not (coverage.vgs and coverage.vds and coverage.vbs):
+        return _BIASES * core.polarity * max(abs(card.default_bias[1]), abs(card.default_bias[0]), 0.5)
+    spans = (coverage.vds, coverage.vgs, (0.0, 0.0), coverage.vbs)
+    off, on = np.array([span[:: core.polarity] for span in spans]).T
+    return off + _SHARES * (on - off)
 
 
 def _by_spice_names(size: Layout, has_junctions: bool, scale: float) -> tuple[Structure, dict[str, float]]:
@@ -136,7 +148,8 @@ def _differences(transistor: Transistor, bench: CompactBench, kelvin: float, sim
         differences[k, 1] = (abs(y_to_s(simulated.y[k] / trial.copies) - s) / np.maximum(abs(s), 1)).max()
         if not k and len(noise_at):
             y, density = (trial.copies * part[0, :, 0, 0] for part in point.noise_currents(noise_at, (D,)))
-            differences[k, 2] = abs(simulated.noise * abs(y + _SHUNT) ** 2 / density.real - 1).max()
+            excess = simulated.noise * abs(y + _SHUNT) ** 2 - density.real
+            differences[k, 2] = (abs(excess) / np.maximum(density.real, _LEAST_DENSITY)).max()  # a model may have none
     return differences
 
 

@@ -8,7 +8,7 @@ from rfmodel.arrays import Real
 from rfmodel.cards.compact.card import CompactCard
 from rfmodel.cards.compact.corner_fit import Corners, size_of
 from rfmodel.cards.compact.coverage import TransferCurve
-from rfmodel.cards.compact.instance import fixed_dimensions
+from rfmodel.cards.compact.instance import fixed_dimensions, followed_by
 from rfmodel.cards.compact.shifts import CURRENT, DIBL, THRESHOLD, VELOCITY
 from rfmodel.cards.library.sections import FAST, SLOW, TYPICAL
 from rfmodel.cards.library.targets import Target
@@ -29,7 +29,7 @@ _LEAST_SHOWN = 1e-12  # amperes
 
 
 def _supply(card: CompactCard) -> float:
-    return card.transistor.core.polarity * max(map(abs, card.default_bias))
+    return card.transistor.core.polarity * (abs(card.default_bias[1]) or abs(card.default_bias[0]))
 
 
 def _current(transistor: Transistor, structure: Structure, vgs: Real, vds: Real | float) -> Real:
@@ -137,7 +137,7 @@ def _curves(card: CompactCard, by_speed: BySpeed, targets: Sequence[Target], swe
 def _trends(card: CompactCard, by_speed: BySpeed, sweep: Real) -> Iterator[tuple[str, list[Panel]]]:
     least, most, default = card.transistor.ranges.least, card.transistor.ranges.most, card.layout()
     lengths = np.geomspace(least.length, max(most.length, 4 * least.length), _TREND_POINTS)
-    if "length" in fixed_dimensions(card.transistor.geometry(Structure(default))):
+    if "length" in fixed_dimensions(followed_by(card.transistor)):
         lengths = np.array([default.length])
     polarity = card.transistor.core.polarity
     for width in dict.fromkeys((most.finger_width, least.finger_width)):

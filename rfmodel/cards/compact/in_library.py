@@ -12,7 +12,7 @@ from rfmodel.arrays import Real
 from rfmodel.cards.compact import checking, corner_quality, printing
 from rfmodel.cards.compact.card import CompactCard
 from rfmodel.cards.compact.corner_fit import figure_of, fit_corners, size_of
-from rfmodel.cards.compact.instance import InstanceSize, fixed_dimensions
+from rfmodel.cards.compact.instance import InstanceSize, fixed_dimensions, followed_by
 from rfmodel.cards.compact.shifts import CURRENT, TERMS, THRESHOLD, shifter_for
 from rfmodel.cards.library.device import KNOWN_DRAWS, PROCESS_DRAWS, DeviceRequest, LibraryDevice
 from rfmodel.cards.library.randomness import CORNER_SIGMAS, process_variable, with_draws
@@ -21,8 +21,8 @@ from rfmodel.cards.library.simulation import drain_currents
 from rfmodel.cards.library.targets import Target, TargetResult
 from rfmodel.cards.multiplier import COPIES
 from rfmodel.cards.verification import Check
-from rfmodel.compact.scaling import Layout, ScalingRule
-from rfmodel.compact.transistor import Structure, Transistor
+from rfmodel.compact.scaling import UNSTATED, Layout, ScalingRule
+from rfmodel.compact.transistor import Transistor
 from rfmodel.messages import InputError, note, warning
 from rfmodel.plots import Gallery
 from rfmodel.printing.dialects import Dialect
@@ -73,14 +73,19 @@ class CompactDevice(LibraryDevice):
         return self.polarity * np.linspace(low, high, _SWEEP_POINTS)
 
     def _check_request(self) -> None:
-        fixed = fixed_dimensions(self.card.transistor.geometry(Structure(self._default)))
-        for place, target in enumerate(self.request.targets, 1):
+        fixed = fixed_dimensions(followed_by(self.card.transistor))
+        mismatch, targets = self.request.mismatch, self.request.targets
+        if (mismatch or targets) and UNSTATED in self._default[1:]:
+            raise InputError(
+                "targets and mismatch need the measured device's size; give finger_width and length in the [device] "
+                "of the card's recipe, and build it again"
+            )
+        for place, target in enumerate(targets, 1):
             if fault := target.fault(self.polarity):
                 raise InputError(f"target[{place}]: {fault}")
             for dimension in fixed:
                 if not isclose(getattr(size_of(target), dimension), getattr(self._default, dimension), rel_tol=1e-6):
                     raise InputError(f"target[{place}]: this card's model does not follow {dimension}")
-        mismatch, targets = self.request.mismatch, self.request.targets
         if mismatch.vth or not all(target.is_current for target in targets):
             self._shifter.require(THRESHOLD, "a target or mismatch in vth")
         if mismatch.current or any(target.is_current for target in targets):
@@ -181,7 +186,9 @@ class CompactDevice(LibraryDevice):
 
     def usual_instance(self) -> dict[str, float]:
         fingers, width, length = self._default
-        return {"w": fingers * width / self.request.scale, "l": length / self.request.scale, "nf": fingers}
+        sizes = {"w": fingers * width / self.request.scale, "l": length / self.request.scale, "nf": fingers}
+        stated = {"w": width != UNSTATED, "l": length != UNSTATED, "nf": True}
+        return {name: size for name, size in sizes.items() if stated[name]}
 
     def has_process_variation(self) -> bool:
         return bool(self.request.targets)

@@ -6,7 +6,8 @@ Every one of them defaults to a negative number, for "not given", since either s
 from collections.abc import Collection, Iterator
 from typing import NamedTuple
 
-from rfmodel.compact.scaling import Layout
+from rfmodel.compact.scaling import UNSTATED, Layout
+from rfmodel.compact.transistor import Structure, Transistor
 from rfmodel.printing.formulas import Formulas, choice, number
 from rfmodel.printing.instances import JUNCTIONS, NOT_GIVEN, Stop, differs, is_given, lies_outside
 
@@ -20,6 +21,15 @@ class InstanceSize(NamedTuple):
     fingers: str
     finger_width: str
     length: str
+
+
+def followed_by(transistor: Transistor) -> list[str]:
+    """The sizes that its current follows, by SPICE's names, whatever its model calls them."""
+    core = transistor.core
+    if core.sizing is None:
+        return list(transistor.geometry(Structure(transistor.ranges.least)))
+    names = {"fingers": "nf", "finger_width": "w", "length": "l"}
+    return [*(names[dimension] for dimension in core.dimensions), *filter(core.takes_junction, JUNCTIONS)]
 
 
 def parameters(followed: Collection[str]) -> dict[str, float]:
@@ -85,10 +95,12 @@ def stops(size: InstanceSize, default: Layout, followed: Collection[str], scale:
     used = {"nf": fingers, "fingers": fingers} | lengths
     negative = [f"({is_given(name)} && {name} {'<=' if name in used else '<'} 0)" for name in parameters(followed)]
     yield Stop("size_is_not_positive_or_uses_the_name_of_another", " || ".join(negative))
-    yield Stop(
-        f"size_is_impossible_in_{'metres' if scale == 1 else 'units_of_scale'}",
-        " || ".join(lies_outside(name, *limits) for name, limits in zip(size, _POSSIBLE, strict=True)),
-    )
+    impossible = [
+        lies_outside(name, *limits)
+        for name, limits, measured in zip(size, _POSSIBLE, default, strict=True)
+        if name == fingers or measured != UNSTATED
+    ]
+    yield Stop(f"size_is_impossible_in_{'metres' if scale == 1 else 'units_of_scale'}", " || ".join(impossible))
     clashes = [
         f"({name} > 0 && abs({name}{unit if name in lengths else ''}/({value}) - 1) > 1e-06)"
         for name, value in used.items()

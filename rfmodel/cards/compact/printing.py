@@ -8,9 +8,10 @@ from typing import TYPE_CHECKING
 from rfmodel.cards.compact import instance
 from rfmodel.cards.compact.instance import InstanceSize
 from rfmodel.cards.fitted.header import opening, pads_paragraph, span
-from rfmodel.circuit import PINS, Block, Capacitor, Inductor, Resistor
-from rfmodel.compact.cores import KINDS, CompactModel
-from rfmodel.compact.scaling import REACH, TERMS, Layout, Ranges, ScalingRule
+from rfmodel.circuit import PINS, Block, Capacitor, Element, Inductor, Resistor
+from rfmodel.compact.cores import KINDS, MULTIPLIER, CompactModel
+from rfmodel.compact.own.pins import PADS
+from rfmodel.compact.scaling import REACH, TERMS, UNSTATED, Layout, Monomial, Ranges, ScalingRule
 from rfmodel.compact.transistor import Structure, Transistor
 from rfmodel.printing.dialects import Dialect, dialect_named
 from rfmodel.printing.formulas import Formula, Formulas, clamp, number, operand
@@ -62,20 +63,23 @@ def subcircuit(
     """The transistor and its network. An instance that gives no size has the ``default`` one."""
     core, network = transistor.core, transistor.network
     built_in = built_in_model(core, dialect)
-    followed = transistor.geometry(Structure(default))
+    followed = instance.followed_by(transistor)
 
     formulas = Formulas(dialect, Names((name, *PINS, *network.inner_nodes, "pads")))
     size = instance.define_size(formulas, default, variant.scale)
     # A simulator scales the sizes of its own transistors, and not those of a Verilog-A module.
     unit = variant.scale if built_in else 1.0
     geometry = instance.geometry(formulas, size, transistor.diffusion, variant.scale, unit)
-    values = _parameter_values(transistor, size, formulas) | {key: geometry[key] for key in followed}
+    geometry |= {key: _monomial(rule, size, dialect) for key, rule in (core.sizing or {}).items()}
+    values = _parameter_values(transistor, size, formulas)
+    values |= {key: geometry[key] for key in transistor.geometry(Structure(default))}
     if variant.vary:
         values |= variant.vary(values, size, formulas)
     if built_in:
         del values["type"]  # the model's statement says n or p
     stops = list(instance.stops(size, default, followed, variant.scale))
     formulas.defined = _used(formulas.defined, values, stops if dialect.can_stop else ())
+    copies = values.pop(MULTIPLIER, "")
 
     module = core.module
     of_instance: dict[str, str] = {}
@@ -93,7 +97,7 @@ def subcircuit(
         {},
         formulas,
         [
-            Part(_PART_KINDS[type(element)], element.name, (element.a, element.b), values[element.name])
+            Part(_PART_KINDS[type(element)], element.name, (element.a, element.b), _part_value(element, values))
             for element in network.elements
             if isinstance(element, Resistor | Capacitor | Inductor)
         ],
@@ -106,6 +110,7 @@ def subcircuit(
         keeps_off_zero=core.kind == "bsim4",
         # The simulator's multiplier scales a compiled model's correlated noise wrongly; PSP's own does not.
         core_multiplier="mult" if "mult" in module.numbers.keys() - values.keys() else dialect.multiplier,
+        core_copies=copies,
         of_instance=of_instance,
         numbers={key: text for key, text in of_model.items() if _is_number(text)},
         rules={key: text for key, text in of_model.items() if not _is_number(text)},
@@ -133,10 +138,7 @@ def rule_expression(rule: ScalingRule, size: InstanceSize, formulas: Formulas, t
     change = [f"{operand(slope)}*{terms[term]}" for term, slope in rule.slopes.items()]
     if not rule.is_product:
         return formulas.total([number(rule.value), *change])
-    lead = [
-        number(coefficient) + "".join(_factor(*pair, formulas.dialect) for pair in zip(size, powers, strict=True))
-        for coefficient, *powers in rule.lead
-    ]
+    lead = [_monomial(monomial, size, formulas.dialect) for monomial in rule.lead]
     factors = [number(rule.value)]
     if lead:
         factors.append(f"({formulas.total(lead)})")
@@ -180,6 +182,17 @@ def _used(defined: Sequence[Formula], values: Mapping[str, str], stops: Sequence
     return kept[::-1]
 
 
+def _part_value(element: Element, values: Mapping[str, str]) -> str:
+    if not element.units:
+        return number(element.scale)
+    return f"pads*({values[element.name]})" if element.name in PADS else values[element.name]
+
+
+def _monomial(monomial: Monomial, size: InstanceSize, dialect: Dialect) -> str:
+    coefficient, *powers = monomial
+    return number(coefficient) + "".join(_factor(*pair, dialect) for pair in zip(size, powers, strict=True))
+
+
 def _factor(dimension: str, exponent: float, dialect: Dialect) -> str:
     plain = {0.0: "", 1.0: f"*{dimension}", -1.0: f"/{dimension}"}
     return plain.get(exponent, f"*{dialect.power.format(dimension, number(exponent))}")
@@ -189,12 +202,18 @@ def _is_number(text: str) -> bool:
     return bool(re.fullmatch(r"-?[\d.]+(e[-+]?\d+)?", text))
 
 
-def _sizes_paragraph(default: Layout, followed: Mapping[str, float], scale: float) -> str:
+def _sizes_paragraph(default: Layout, followed: Sequence[str], scale: float) -> str:
     fingers, width, length = default
+    if width == UNSTATED:
+        return (
+            f"The measured device's width is not known, and counts as nf={fingers:g}. An instance takes m, and nf or "
+            f"fingers{', and l' if 'l' in followed else ''}; leave its other sizes at the default."
+        )
+    default_length = "" if length == UNSTATED else f" l={length / scale:.6g}"
     unit = "metres, so no .option scale may be in force" if scale == 1 else f"units of {scale:g} m"
     text = (
         "An instance takes w (the total width), l, nf and m, or fingers, finger_width and length. The default is "
-        f"w={fingers * width / scale:.6g} l={length / scale:.6g} nf={fingers:g}; a w without nf is one finger. "
+        f"w={fingers * width / scale:.6g}{default_length} nf={fingers:g}; a w without nf is one finger. "
         f"Sizes are in {unit}."
     )
     if "ad" in followed:
@@ -210,6 +229,7 @@ def card_paragraphs(card: "CompactCard") -> list[str]:
     measured = [
         f"{key} {span(low, high, unit)}"
         for key, low, high, unit in zip(Layout._fields, ranges.least, ranges.most, ("", "m", "m"), strict=True)
+        if not (unit and low == UNSTATED)
     ]
     measured += [str(card.coverage), span(*card.band, "Hz") if card.band else ""]
     paragraphs = [
