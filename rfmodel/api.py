@@ -1,8 +1,8 @@
 """The Python interface: the commands' steps as functions that take and return scikit-rf networks."""
 
 import warnings
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from html import escape
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -17,14 +17,15 @@ from rfmodel.cards.fitted.csv_tables import COLUMNS, parameter_rows
 from rfmodel.cards.fitted.ranges import checked_point
 from rfmodel.cards.fitted.response import card_merit, merit_notices, simulated
 from rfmodel.cards.fitted.summary import VALUE_COLUMNS, bias_text, error_text, s_errors, value_rows
-from rfmodel.cards.kinds import load_card, netlist_of
+from rfmodel.cards.fitted.tuning import tuned
+from rfmodel.cards.kinds import contender_in, contender_of, drain_current, load_card, netlist_of
 from rfmodel.cards.verification import Verification
 from rfmodel.circuit import COMMON_SOURCE, PINS
 from rfmodel.deembed import Fixture, deembed, method_for
 from rfmodel.files import write_files
 from rfmodel.formats import from_network, read_file, to_network
 from rfmodel.messages import InputError, Notice, warning
-from rfmodel.report.notebook import notices_html, scores_html, table_html
+from rfmodel.report.notebook import framed, notices_html, scores_html, table_html
 from rfmodel.scoring.verdict import score_records, verdict_of
 from rfmodel.simulators import pyspice
 from rfmodel.workflow import build as building
@@ -33,6 +34,8 @@ from rfmodel.workflow.inputs import read_inputs
 
 if TYPE_CHECKING:
     from skrf import Network
+
+    from rfmodel.workflow.compare.comparison import Compared
 
 
 _SURELY_KELVIN = 200.0
@@ -91,6 +94,26 @@ class Card:
         if temperature is not None and 0 < temperature < _SURELY_KELVIN:
             _warn([warning(f"temperature = {temperature:g} is in kelvin; for Celsius, add 273.15")])
         return Card(self._data.under(length, temperature, vbs))
+
+    def with_values(self, **values: float | str) -> "Card":
+        """A card with these values at every bias and size, as in ``with_values(Rsub=30)``. This one stays as it is."""
+        return Card(tuned(self._data, values))
+
+    def current(
+        self,
+        vgs: ArrayLike | None = None,
+        vds: ArrayLike | None = None,
+        *,
+        fingers: int | None = None,
+        finger_width: float | None = None,
+    ) -> Any:
+        """The drain current in amperes: a number, or an array where ``vgs`` or ``vds`` is one.
+
+        A linear card gives that of its large-signal card, and raises `InputError` if it has none.
+        """
+        gates, drains = self._biases(vgs, vds)
+        _warn(checked_point(self._data, gates.ravel(), drains.ravel(), fingers, finger_width))
+        return _shaped(drain_current(self._data, gates.ravel(), drains.ravel(), fingers, finger_width), gates)
 
     def parameters(self) -> list[dict[str, Any]]:
         """The rows of ``parameters.csv``, each with its ``direct`` value and whether it is ``determined`` too."""
@@ -229,11 +252,54 @@ class Build:
         return self.card._repr_html_() + self.verification._repr_html_()
 
 
-def extract(recipe: str | Path) -> Card:
-    """Fit the recipe's model. Nothing is written."""
-    card = fitting.extract(read_inputs(Path(recipe))).card
+@dataclass(frozen=True, eq=False, repr=False)
+class Comparison:
+    """What `compare` found. In a notebook it shows as its report, with the curves overlaid."""
+
+    _data: "Compared"
+
+    @property
+    def scores(self) -> list[dict[str, Any]]:
+        """The rows of ``scores.csv``."""
+        return score_records(self._data.scores)
+
+    @property
+    def verdict(self) -> str:
+        """Of the worst model: ``good``, ``fair`` or ``poor``, then a colon and the reason."""
+        return str(self._data.verdict)
+
+    @property
+    def notices(self) -> tuple[Notice, ...]:
+        return tuple(self._data.notices)
+
+    def __repr__(self) -> str:
+        return f"<Comparison: {self.verdict}>"
+
+    def _repr_html_(self) -> str:
+        return framed(self._data.page())
+
+
+def extract(
+    recipe: str | Path,
+    *,
+    fix: Mapping[str, float | str] | None = None,
+    bounds: Mapping[str, Sequence[float | str]] | None = None,
+) -> Card:
+    """Fit the recipe's model. Nothing is written. ``fix`` and ``bounds`` take the place of the recipe's tables."""
+    inputs = read_inputs(Path(recipe))
+    card = fitting.extract(replace(inputs, recipe=inputs.recipe.limited(fix, bounds))).card
     _warn(card.notices)
     return Card(card)
+
+
+def compare(recipe: str | Path, *cards: Card | str | Path) -> Comparison:
+    """Score these cards, or the files that hold them, and the recipe's ``[[reference]]`` against its measurements."""
+    from rfmodel.workflow.compare import comparison
+
+    contenders = [contender_of(card._data) if isinstance(card, Card) else contender_in(Path(card)) for card in cards]
+    compared = comparison.compare(read_inputs(Path(recipe)), contenders)
+    _warn(compared.notices)
+    return Comparison(compared)
 
 
 def build_model(recipe: str | Path, folder: str | Path) -> Build:

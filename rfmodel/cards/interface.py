@@ -39,6 +39,10 @@ class Card(ABC):
     def check(self, file: str, text: str) -> list[Check]:
         """Run the text of one of its `NETLISTS` in that format's simulator, and compare with the engine."""
 
+    def drain_current(self, vgs: Real, vds: Real) -> Real:
+        """The DC current at each pair of biases."""
+        raise InputError("this card has no drain current")
+
     def named(self, name: str) -> Self:
         """The same card, with this as its subcircuit's name."""
         raise InputError("this card cannot be renamed")

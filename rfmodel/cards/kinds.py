@@ -2,12 +2,13 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import lru_cache, partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from rfmodel.arrays import Real
 from rfmodel.cards.fitted.base import ModelCard
 from rfmodel.cards.fitted.data import FittedCard
 from rfmodel.cards.fitted.ranges import checked_point
@@ -20,7 +21,9 @@ from rfmodel.extraction.results import Comparison
 from rfmodel.messages import InputError, Notice, note
 
 if TYPE_CHECKING:
+    from rfmodel.cards.contender import Contender
     from rfmodel.cards.macro.reference import ReferenceTransistor
+    from rfmodel.cards.table.card import TableCard
     from rfmodel.compact.experiments import Experiment
     from rfmodel.compact.stages import Extracted
 
@@ -77,13 +80,58 @@ def reference_transistor(
     return ReferenceTransistor.open(library, device, section, parameters, verilog_a, osdi)
 
 
-def netlist_transistor(card: Card, name: str, parameters: str = "") -> "ReferenceTransistor":
-    """The subcircuit ``name`` of a card that finds its own bias, run in ngspice."""
+def contender_of(card: Card) -> "Contender":
+    """The card as a comparison runs it. One that holds a simulator's own equations is run in ngspice."""
+    from rfmodel.cards.compact.card import CompactCard
+    from rfmodel.cards.contender import Contender
+    from rfmodel.cards.fitted.points import AtOneSize, linear_contender
     from rfmodel.cards.macro.card import MacroCard
     from rfmodel.cards.macro.reference import ReferenceTransistor
+    from rfmodel.cards.table.card import TableCard
+    from rfmodel.cards.table.printing import large_signal_name
 
-    core = card.core if isinstance(card, MacroCard) else None
-    return ReferenceTransistor.of_netlist(card.netlist(), name, parameters, core)
+    if isinstance(card, CompactCard):
+        return Contender(card.name, card.transistor, size=card.default_size)
+    if isinstance(card, LinearCard):
+        return linear_contender(card)
+    if isinstance(card, MacroCard):
+        name, size, core = card.name, card.default_size, card.core
+    else:
+        assert isinstance(card, TableCard)
+        name, size, core = large_signal_name(card.linear), card.linear.default_size, None
+    transistor = AtOneSize(ReferenceTransistor.of_netlist(card.netlist(), name, core=core), size)
+    return Contender(name, transistor, has_any_size=False, size=size, runs_in_ngspice=True)
+
+
+def contender_in(path: Path) -> "Contender":
+    """Of a ``model.json``, of the folder that holds one, or of the ``large_signal.json`` beside one."""
+    if path.name != _TABLE_FILES[0]:
+        return contender_of(load_card(path / "model.json" if path.is_dir() else path))
+    if not path.is_file():
+        raise InputError(f"{path}: does not exist")
+    from rfmodel.cards.table.card import TableCard
+
+    return contender_of(TableCard.in_folder(_with_circuit(load_card(path.with_name("model.json"))), path.parent))
+
+
+def drain_current(card: ModelCard, vgs: Real, vds: Real, fingers: float | None, finger_width: float | None) -> Real:
+    """At each pair of biases. A linear card has none of its own, and gives that of its large-signal card."""
+    if not isinstance(card, LinearCard):
+        return card.sized(fingers, finger_width).drain_current(vgs, vds)
+    default = card.default_size
+    if (fingers or default.fingers, finger_width or default.finger_width) != (default.fingers, default.finger_width):
+        raise InputError("only the default size of a linear card has a drain current, from its large-signal card")
+    try:
+        return _table_of(card).drain_current(vgs, vds)
+    except NoCard as reason:
+        raise InputError(f"a linear card has no drain current, and {reason}") from None
+
+
+@lru_cache(maxsize=2)
+def _table_of(card: LinearCard) -> "TableCard":
+    from rfmodel.cards.table.card import TableCard
+
+    return TableCard.make(card)
 
 
 def load_card(path: str | Path) -> ModelCard:

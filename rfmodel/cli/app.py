@@ -2,7 +2,7 @@
 
 import click
 
-from rfmodel.cli import cards, dc, deembedding, lots, measurements, modelling, starting, well
+from rfmodel.cli import cards, comparing, dc, deembedding, lots, measurements, modelling, starting, well
 from rfmodel.version import __version__
 
 _COMMANDS = (
@@ -10,6 +10,7 @@ _COMMANDS = (
     starting.demo,
     modelling.build,
     modelling.extract,
+    comparing.compare,
     modelling.direct,
     deembedding.deembed,
     cards.netlist,

@@ -1,6 +1,6 @@
 """Each experiment's errors, in the measures that every model is scored by."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
@@ -8,8 +8,8 @@ from rfmodel.compact.experiments import Capacitances, Currents, Experiment, Flic
 from rfmodel.compact.transistor import D, G, OperatingPoints
 from rfmodel.fit import fit_error
 from rfmodel.scoring.scores import Error, errors_at
+from rfmodel.units import ZERO_CELSIUS
 
-_ZERO_CELSIUS = 273.15
 _QUANTITIES: dict[type[Experiment], str] = {Capacitances: "capacitance", Noise: "nfmin", Flicker: "flicker"}
 
 
@@ -28,9 +28,15 @@ def errors_of(experiment: Experiment, modelled: OperatingPoints) -> Iterator[Err
         yield Error(quantity, _or_infinite(experiment.error(modelled)), where)
 
 
+def supply_of(experiments: Sequence[Experiment]) -> float:
+    """The lower of the greatest vgs and vds, with the sign of vds."""
+    pins = np.concatenate([e.pins for e in experiments])
+    return float(np.copysign(np.abs(pins[:, [G, D]]).max(axis=0).clip(0.5).min(), pins[:, D].sum()))
+
+
 def place_of(experiment: Experiment) -> str:
     """Its device and its temperature, with its file."""
-    place = f"{experiment.device} at {experiment.structure.kelvin - _ZERO_CELSIUS:.0f} C"
+    place = f"{experiment.device} at {experiment.structure.kelvin - ZERO_CELSIUS:.0f} C"
     return f"{place} in {experiment.source}" if experiment.source else place
 
 

@@ -27,3 +27,8 @@ def notices_html(notices: Iterable[Notice]) -> str:
     """As a list."""
     items = (f"<li>{'<b>warning:</b> ' if notice.warning else ''}{escape(notice.text)}</li>" for notice in notices)
     return f"<ul>{''.join(items)}</ul>"
+
+
+def framed(page: str) -> str:
+    """A whole page in a frame of its own, where its scripts and styles cannot meet the notebook's."""
+    return f'<iframe sandbox="allow-scripts" style="width:100%;height:900px;border:0" srcdoc="{escape(page)}"></iframe>'

@@ -78,6 +78,11 @@ class Score:
         return max(self.mean / limit.mean, self.worst / limit.worst)
 
 
+def grade_of_one(quantity: str, error: float) -> Grade:
+    """Of one device or bias among many, which may reach the limits of the worst."""
+    return Score("", quantity, COMPARED, 0.0, error).grade
+
+
 def severity(score: Score) -> tuple[Grade, float]:
     """Orders scores by their grade, and then by how near they are to the next one."""
     limits = QUANTITIES[score.quantity]

@@ -37,7 +37,7 @@ class CompactFitter(Fitter):
             extracted = stages.extract(start.transistor, start.knobs, data.all, progress)
             progress("comparing the card with all the data")
             card, comparisons = compact_card(name, self._inputs.recipe.model or "", extracted, data.all, size)
-        notices = (*getattr(data, "notices", ()), *start.notices, *card.notices)
+        notices = (*data.notices, *start.notices, *card.notices)
         return Fit(replace(card, notices=notices), comparisons, data.raw, tuple(start.files))
 
 

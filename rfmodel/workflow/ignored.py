@@ -31,6 +31,8 @@ def _ignored(inputs: RecipeInputs) -> Iterator[tuple[str, str]]:
             yield "[uncertainty]", "a compact model's standard errors hold only the scatter of its data"
     elif recipe.start:
         yield "[start]", "an equivalent circuit starts from its direct extraction"
+    if recipe.reference:
+        yield "[[reference]]", "only `rfmodel compare` runs it"
     if recipe.core and recipe.core.section and not recipe.core.library:
         yield "core.section", "there is no core.library"
     if not inputs.files:

@@ -62,15 +62,15 @@ class DeembedTable(_Table, frozen=True):
     temperature: Kelvin | None = None
 
 
-class CoreTable(_Table, frozen=True):
+class _LibraryTable(_Table, frozen=True, kw_only=True):
+    """Names a transistor in SPICE files."""
+
     library: str | Annotated[list[str], Meta(min_length=1)] | None = None
     device: str = ""
     parameters: str = ""
     section: str | None = None
-    kind: str | None = None
     verilog_a: str | None = None
     osdi: str | None = None
-    fit: list[str] | None = None
 
     @property
     def files(self) -> list[str]:
@@ -78,8 +78,17 @@ class CoreTable(_Table, frozen=True):
         return [self.library] if isinstance(self.library, str) else self.library or []
 
 
+class CoreTable(_LibraryTable, frozen=True):
+    kind: str | None = None
+    fit: list[str] | None = None
+
+
 class SubcircuitCoreTable(CoreTable, frozen=True):
     """A ``[core]`` whose device turned out to be a subcircuit. Only ngspice can run that, whatever it is built on."""
+
+
+class ReferenceTable(_LibraryTable, frozen=True):
+    name: str | None = None
 
 
 class CircuitTable(_Table, frozen=True):
@@ -125,6 +134,7 @@ class Recipe(_Table, frozen=True):
     device: DeviceTable = DeviceTable()
     deembed: DeembedTable | None = None
     core: CoreTable | None = None
+    reference: list[ReferenceTable] = msgspec.field(default_factory=list)
     circuit: CircuitTable = msgspec.field(default_factory=CircuitTable)
     uncertainty: UncertaintyTable = msgspec.field(default_factory=UncertaintyTable)
     fix: dict[str, Any] = msgspec.field(default_factory=dict)
@@ -138,6 +148,9 @@ class Recipe(_Table, frozen=True):
             )
         _check_choice("model", self.model, (*MODELS, "compact"))
         self._check_core()
+        for number, reference in enumerate(self.reference, 1):
+            if not (reference.library and reference.device):
+                raise ValueError(f"reference[{number}].{'device' if reference.library else 'library'}: is missing")
         _check_choice("lines", self.lines, ("coupled", "independent"))
         _check_choice("deembed.method", self.deembed.method if self.deembed else None, METHODS)
         for number, table in enumerate(self.measurement, 1):
@@ -173,7 +186,7 @@ class Recipe(_Table, frozen=True):
             raise ValueError(f"core.{'device' if core.library else 'library'}: is missing")
         if self.model != "compact" and (core.kind or core.fit):
             raise ValueError('core: kind and fit belong only with model = "compact"')
-        if not self.is_compact and any(table.temperature for table in (self.device, *self.measurement)):
+        if self.model and not self.is_compact and any(table.temperature for table in (self.device, *self.measurement)):
             raise ValueError('temperature: belongs only with model = "compact"; other cards hold at one temperature')
 
     def model_files(self) -> list[str]:
@@ -199,6 +212,19 @@ class Recipe(_Table, frozen=True):
                 raise InputError(f"bounds.{name}: must be [low, high], around any fixed value")
         return fixed, bounds
 
+    def limited(self, fix: Mapping[str, Any] | None, bounds: Mapping[str, Any] | None) -> "Recipe":
+        """With these in place of ``[fix]`` and ``[bounds]``. None leaves a table as it is."""
+        # Tuples and numpy's types become the lists and numbers that TOML gives.
+        tables = {"fix": fix, "bounds": bounds}
+        plain = {
+            key: msgspec.to_builtins(dict(table), enc_hook=_as_plain)
+            for key, table in tables.items()
+            if table is not None
+        }
+        if "bounds" in plain:
+            plain["bounds"] = {name: list(v) if isinstance(v, tuple) else v for name, v in plain["bounds"].items()}
+        return msgspec.structs.replace(self, **plain)
+
     def start_values(self, units: Mapping[str, str]) -> dict[str, float]:
         """``[start]`` in SI, checked against the parameters that have these ``units``."""
         return {name: self._element_value("start", name, value, units) for name, value in self.start.items()}
@@ -216,11 +242,16 @@ class Recipe(_Table, frozen=True):
         return number
 
 
+def _as_plain(value: Any) -> Any:
+    return value.tolist() if hasattr(value, "tolist") else str(value)
+
+
 _TABLES: dict[str, type[_Table]] = {
     "": Recipe,
     "device": DeviceTable,
     "deembed": DeembedTable,
     "core": CoreTable,
+    "reference": ReferenceTable,
     "circuit": CircuitTable,
     "uncertainty": UncertaintyTable,
     "measurement": MeasurementTable,
@@ -270,8 +301,8 @@ def _explain(problem: str) -> str:
     if field := re.fullmatch(r"(?s)Object (contains unknown|missing required) field `(.*)`", cause):
         key, known = f"{place}.{field[2]}".lstrip("."), _TABLES[place.partition("[")[0]].__struct_fields__
         return f"{key}: unknown key; {suggest(field[2], known)}" if "unknown" in field[1] else f"{key}: is missing"
-    if place == "measurement":
-        return "measurement: write each as [[measurement]], with double brackets"
+    if place in ("measurement", "reference"):
+        return f"{place}: write each as [[{place}]], with double brackets"
     if cause.startswith("Expected"):
         cause = re.sub(r"`(\w+)(?: \| null)?`", lambda kind: _KINDS.get(kind[1], kind[1]), cause)
         cause = cause.replace("Expected", "must be").replace(", got", ", not")

@@ -7,13 +7,13 @@ import numpy as np
 
 from rfmodel.cards.compact.card import CompactCard
 from rfmodel.cards.compact.coverage import Coverage, transfer_curves
-from rfmodel.cards.compact.curves import measured_curves
 from rfmodel.cards.fitted.assembly import device_of
 from rfmodel.compact.experiments import Currents, Experiment, Noise, Scattering
+from rfmodel.compact.overlays import overlays
 from rfmodel.compact.presets import MEANINGS
 from rfmodel.compact.quality import quality_checks
 from rfmodel.compact.scaling import Layout
-from rfmodel.compact.scores import errors_of
+from rfmodel.compact.scores import errors_of, supply_of
 from rfmodel.compact.stages import Extracted
 from rfmodel.compact.transistor import B, D, G, OperatingPoints
 from rfmodel.extraction.device import Device, Size
@@ -43,7 +43,7 @@ def assemble(
     biased = [e for e in experiments if e.KIND in ("current", "S")] or experiments
     sizes = list(dict.fromkeys(e.structure.size for e in biased))
     comparisons = tuple(tuple(_comparisons(solved, size)) for size in sizes)
-    supply, usual_bias = _supply_and_usual_bias(biased, transistor.core.polarity)
+    supply, usual_bias = supply_of(biased), _usual_bias(biased)
     devices = []
     for size, at_rf in zip(sizes, comparisons, strict=True):
         label = name if len(sizes) == 1 else f"{name}_{size}"
@@ -87,19 +87,17 @@ def assemble(
         roles={key: parameter.role for parameter in fit.parameters for key in (parameter.name, *parameter.also)},
         coverage=Coverage.of(experiments),
         measured=tuple(transfer_curves(experiments)),
-        plots=(*measured_curves(solved), gallery),
+        plots=(*overlays({e: {"": points} for e, points in solved.items()}), gallery),
     )
     return card, comparisons
 
 
-def _supply_and_usual_bias(experiments: Sequence[Experiment], polarity: int) -> tuple[float, tuple[float, float]]:
-    """The supply is the lower of the greatest vgs and vds. A depletion-mode device has its bias below zero."""
-    pins = np.concatenate([e.pins for e in experiments])
-    supply = float(min(np.abs(pins[:, [G, D]]).max(axis=0).clip(0.5)))
-    gates = polarity * pins[:, G]
+def _usual_bias(experiments: Sequence[Experiment]) -> tuple[float, float]:
+    """An amplifier's. A depletion-mode device has its gate below zero."""
+    supply = supply_of(experiments)
+    gates = np.sign(supply) * np.concatenate([e.pins[:, G] for e in experiments])
     least = 0.0 if gates.max() > -gates.min() / 2 else gates.min()
-    gate = least + _USUAL_GATE * (gates.max() - least)
-    return polarity * supply, (polarity * float(gate), polarity * supply)
+    return float(np.sign(supply) * (least + _USUAL_GATE * (gates.max() - least))), supply
 
 
 def _typical(sizes: Sequence[Layout], at_rf: Sequence[Layout]) -> Layout:

@@ -19,6 +19,7 @@ from rfmodel.circuit import COMMON_SOURCE, PINS
 from rfmodel.compact.presets import MEANINGS
 from rfmodel.compact.scaling import ROOM, Layout, ScalingRule
 from rfmodel.compact.transistor import OperatingPoints, Structure, Transistor, pin_voltages
+from rfmodel.extraction.device import Size
 from rfmodel.measurement import NoiseParameters
 from rfmodel.measurement.parameters import y_to_s
 from rfmodel.messages import InputError, Notice
@@ -99,6 +100,13 @@ class CompactCard(ModelCard):
             fingers or own.fingers or 1, finger_width or own.finger_width or 0, self.length or own.length or 0
         )
 
+    def sized(self, fingers: float | None, finger_width: float | None) -> Self:
+        size = self.layout(fingers, finger_width)
+        return replace(self, default_size=Size(round(size.fingers), size.finger_width, self.default_size.length))
+
+    def drain_current(self, vgs: Real, vds: Real) -> Real:
+        return np.where(vds == 0, 0.0, self._solved(vgs, vds, self.layout()).currents[:, PINS.index("d")])
+
     def under(self, length: float | None, temperature: float | None, vbs: float | None) -> Self:
         if not all(0 < value < np.inf for value in (length, temperature) if value is not None):
             raise InputError("the length, and the temperature in kelvin, must be above zero")
@@ -106,6 +114,13 @@ class CompactCard(ModelCard):
             raise InputError("vbs must be finite")
         vbs = self.vbs if vbs is None else vbs
         return replace(self, length=length or self.length, kelvin=temperature or self.kelvin, vbs=vbs)
+
+    @property
+    def settable(self) -> dict[str, str]:
+        module = self.transistor.core.module
+        of_size = self.transistor.geometry(Structure(self.layout()))
+        of_model = {name: "" for name in module.numbers if not module.is_integer(name) and name not in of_size}
+        return of_model | self.circuit.units | {name: e.unit for name, e in self.default_device.estimates.items()}
 
     def with_values(self, values: Mapping[str, float]) -> Self:
         core, rules = self.transistor.core, self.transistor.laws

@@ -12,9 +12,8 @@ from rfmodel.compact.experiments import Currents, Experiment
 from rfmodel.compact.scaling import ROOM, Layout, Ranges
 from rfmodel.compact.transistor import B, D, G
 from rfmodel.messages import Notice, warning
-from rfmodel.units import engineering
+from rfmodel.units import ZERO_CELSIUS, engineering
 
-ZERO_CELSIUS = 273.15
 _SAME_KELVIN = 5.0  # labs call anything from 22 to 27 C room temperature
 _SAME_SIZE = 1.001
 _KEPT_POINTS = 30

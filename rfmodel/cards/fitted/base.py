@@ -84,6 +84,11 @@ class ModelCard(Card):
         return list(self.default_device.estimates)
 
     @property
+    def settable(self) -> dict[str, str]:
+        """The unit of each value that `with_values` takes."""
+        return self.circuit.units
+
+    @property
     def guesses(self) -> tuple[str, ...]:
         """What the card predicts although no measurement showed it."""
         return ()
@@ -139,6 +144,10 @@ class ModelCard(Card):
         self, frequency: Real, vgs: Real, vds: Real, ports: Sequence[str], **instance: Any
     ) -> NoiseParameters:
         """Arrays are ``[bias, frequency]``."""
+
+    def sized(self, fingers: float | None, finger_width: float | None) -> Self:
+        """The same card with this as its default size, if it can have any size."""
+        return self
 
     def under(self, length: float | None, temperature: float | None, vbs: float | None) -> Self:
         """The same card at another gate length, temperature in kelvin or body bias. None keeps what it has."""
