@@ -137,7 +137,7 @@ def assert_kit_agrees(folder, devices, library, section, device, instance, first
 
 
 def test_skywaters_card_on_its_measurements(data, tmp_path):
-    stems = {(0.36, 0.15): "*_w0p36u_l0p15u_m1(*", (1, 1): "*_w1u_l1u_m1(*"}
+    stems = {(0.36, 0.15): "*_w0p36u_l0p15u_m1(*", (25, 25): "*_w25u_l25u_m1(*"}
     devices = {size: sorted((data / "sky130-nmos").glob(stem))[:2] for size, stem in stems.items()}
     library = data / "kits/sky130/sky130.lib.spice"
     assert_kit_agrees(tmp_path, devices, library, "tt", "sky130_fd_pr__nfet_01v8", "w={w} l={l}")
