@@ -31,13 +31,13 @@ class CompactFitter(Fitter):
 
     def fit(self, name: str, screened: Sequence[Screened], progress: Progress) -> Fit:
         data = replace(self._data, all=list(as_screened(self._data.all, screened)))
-        start = start_of(self._inputs, data)
+        start = start_of(self._inputs, data, progress)
         size = Size(self._default.fingers, self._default.finger_width, self._default.length)
         with explained_by(screened):
-            extracted = stages.extract(start.transistor, start.knobs, data.all, progress)
+            extracted = stages.extract(start.transistor, start.parameters, data.all, progress, start.is_settled)
             progress("comparing the card with all the data")
             card, comparisons = compact_card(name, self._inputs.recipe.model or "", extracted, data.all, size)
-        notices = (*data.notices, *start.notices, *card.notices)
+        notices = (*data.notices, *start.notices, *start.movements(extracted.transistor), *card.notices)
         return Fit(replace(card, notices=notices), comparisons, data.raw, tuple(start.files))
 
 

@@ -10,9 +10,10 @@ from rfmodel.cards.compact.coverage import Coverage, transfer_curves
 from rfmodel.cards.fitted.assembly import device_of
 from rfmodel.compact.experiments import Currents, Experiment, Noise, Scattering
 from rfmodel.compact.overlays import overlays
+from rfmodel.compact.own.pins import PADS
 from rfmodel.compact.presets import MEANINGS
 from rfmodel.compact.quality import quality_checks
-from rfmodel.compact.scaling import Layout
+from rfmodel.compact.scaling import UNSTATED, Layout
 from rfmodel.compact.scores import errors_of, supply_of
 from rfmodel.compact.stages import Extracted
 from rfmodel.compact.transistor import B, D, G, OperatingPoints
@@ -75,6 +76,7 @@ def assemble(
         circuit=transistor.network,
         devices=tuple(devices),
         band=band,
+        pads=tuple(pad for pad in PADS if pad in transistor.network.units),
         ports=TERMINALS[: max((e.s.shape[-1] for e in scattering), default=2)],
         default_bias=(vgs, vds),
         default_size=default_size,
@@ -144,7 +146,8 @@ def _device(
     usual_bias: tuple[float, float],
 ) -> Device:
     """With its biases of S-parameters. Without any, it has the measured one nearest to the usual bias."""
-    size = Size(round(layout.fingers), layout.finger_width, layout.length)
+    width, length = (None if dimension == UNSTATED else dimension for dimension in layout[1:])
+    size = Size(round(layout.fingers), width, length)
     if comparisons:
         return device_of(label, size, Extraction(fit.transistor.network, estimates, tuple(comparisons)))
     pins = np.concatenate([e.pins for e in solved])
@@ -189,5 +192,7 @@ def _guesses(fit: Extracted, guessed_roles: Sequence[str], model: str, has_curre
     yield from (MEANINGS[role] for role in guessed_roles if has_current or role != "current")
     ranges = fit.transistor.ranges
     dimensions = zip(Layout._fields, ranges.least, ranges.most, strict=True)
-    if model == "compact" and (alone := [key.replace("_", " ") for key, least, most in dimensions if least == most]):
+    followed = fit.transistor.core.dimensions
+    alone = [key.replace("_", " ") for key, least, most in dimensions if least == most and key in followed]
+    if model == "compact" and alone:
         yield f"the scaling with {', '.join(alone)}"

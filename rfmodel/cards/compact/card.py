@@ -17,7 +17,7 @@ from rfmodel.cards.fitted.base import ModelCard
 from rfmodel.cards.verification import Check
 from rfmodel.circuit import COMMON_SOURCE, PINS
 from rfmodel.compact.presets import MEANINGS
-from rfmodel.compact.scaling import ROOM, Layout, ScalingRule
+from rfmodel.compact.scaling import ROOM, UNSTATED, Layout, ScalingRule
 from rfmodel.compact.transistor import OperatingPoints, Structure, Transistor, pin_voltages
 from rfmodel.extraction.device import Size
 from rfmodel.measurement import NoiseParameters
@@ -84,7 +84,7 @@ class CompactCard(ModelCard):
 
     @property
     def has_channel_noise(self) -> bool:
-        return True
+        return self.transistor.core.kind != "own" or bool(self.transistor.core.module.sources)
 
     @property
     def variant(self) -> str:
@@ -92,17 +92,23 @@ class CompactCard(ModelCard):
 
     @property
     def instance_parameters(self) -> dict[str, float]:
-        return self.layout()._asdict() | {"pads": 1}
+        sizes = self.layout()._asdict()
+        return {key: sizes[key] for key in self.transistor.core.dimensions} | {"pads": 1}
 
     def layout(self, fingers: float | None = None, finger_width: float | None = None) -> Layout:
-        own = self.default_size
+        default = self.default_size
         return Layout(
-            fingers or own.fingers or 1, finger_width or own.finger_width or 0, self.length or own.length or 0
+            fingers or default.fingers or 1,
+            finger_width or default.finger_width or UNSTATED,
+            self.length or default.length or UNSTATED,
         )
 
     def sized(self, fingers: float | None, finger_width: float | None) -> Self:
-        size = self.layout(fingers, finger_width)
-        return replace(self, default_size=Size(round(size.fingers), size.finger_width, self.default_size.length))
+        default = self.default_size
+        size = Size(
+            round(fingers) if fingers else default.fingers, finger_width or default.finger_width, default.length
+        )
+        return replace(self, default_size=size)
 
     def drain_current(self, vgs: Real, vds: Real) -> Real:
         return np.where(vds == 0, 0.0, self._solved(vgs, vds, self.layout()).currents[:, PINS.index("d")])
@@ -132,6 +138,7 @@ class CompactCard(ModelCard):
     def check_size(self, fingers: float | None, finger_width: float | None) -> Iterator[Notice]:
         if not all(0 < value < np.inf for value in (fingers, finger_width) if value is not None):
             raise InputError("fingers and finger_width must be above zero")
+        self.transistor.check_follows(self.layout(fingers, finger_width))
         return check_layout(self.layout(fingers, finger_width), self.transistor.ranges)
 
     def check_bias(self, vgs: Real, vds: Real) -> Iterator[Notice]:
@@ -145,13 +152,21 @@ class CompactCard(ModelCard):
         finger_width: float | None = None,
         pads: bool = True,
     ) -> dict[str, Real]:
-        values = self.transistor.values(self.layout(fingers, finger_width))
+        values = self._values(self.layout(fingers, finger_width), pads)
         return {name: np.full(np.broadcast(np.atleast_1d(vgs), vds).shape, value) for name, value in values.items()}
 
-    def _solved(self, vgs: Real, vds: Real, size: Layout, noise_at: Real | None = None) -> OperatingPoints:
+    def _values(self, size: Layout, pads: bool) -> dict[str, float]:
+        values = self.transistor.values(size)
+        return values if pads else values | dict.fromkeys(self.pads, 0.0)
+
+    def _solved(
+        self, vgs: Real, vds: Real, size: Layout, noise_at: Real | None = None, pads: bool = True
+    ) -> OperatingPoints:
         pins = pin_voltages(vgs, vds, self.vbs, self.transistor.core.polarity)
         try:
-            return self.transistor.solve(Structure(size, self.kelvin), pins, noise_at=noise_at)
+            return self.transistor.solve(
+                Structure(size, self.kelvin), pins, self._values(size, pads), noise_at=noise_at
+            )
         except (Refused, np.linalg.LinAlgError) as cause:
             raise InputError(f"the model cannot be evaluated for {size}: {cause}") from None
 
@@ -165,14 +180,15 @@ class CompactCard(ModelCard):
         finger_width: float | None = None,
         pads: bool = True,
     ) -> Complex:
-        found = self._solved(vgs, vds, self.layout(fingers, finger_width))
-        return y_to_s(found.admittance(np.atleast_1d(frequency), list(map(PINS.index, ports))))
+        points = self._solved(vgs, vds, self.layout(fingers, finger_width), pads=pads)
+        return y_to_s(points.admittance(np.atleast_1d(frequency), list(map(PINS.index, ports))))
 
     def noise_parameters(
         self, frequency: Real, vgs: Real, vds: Real, ports: Sequence[str], **instance: Any
     ) -> NoiseParameters:
-        found = self._solved(vgs, vds, self.layout(instance.get("fingers"), instance.get("finger_width")), frequency)
-        return found.noise_parameters(frequency, list(map(PINS.index, ports)))
+        size = self.layout(instance.get("fingers"), instance.get("finger_width"))
+        points = self._solved(vgs, vds, size, frequency, instance.get("pads", True))
+        return points.noise_parameters(frequency, list(map(PINS.index, ports)))
 
     def netlist(self, format: str = "ngspice") -> str:
         return printed(self, self.transistor, self.layout(), self.guesses, format)
