@@ -24,22 +24,17 @@ OUTPUT = [np.stack(np.broadcast_arrays(vgs, np.linspace(0, 1.5, 16), 0.0), 1) fo
 
 
 def in_a_plain_deck(folder, head, instance, sweeps, first=""):
-    """The drain currents of each sweep, whose rows are vgs, vds and vbs, from one instance that is stepped."""
-    rows = np.concatenate(sweeps)
-    steps = [f"alter vg {g}\nalter vd {d}\nalter vb {b}\nop\nprint i(vd)\ndestroy all" for g, d, b in rows]
-    lines = [
-        "* plain",
-        head,
-        instance,
-        "vg g 0 0",
-        "vd d 0 0",
-        "vb b 0 0",
-        ".option reltol=1e-6 abstol=1e-16 gmin=1e-15",
-    ]
-    (folder / "plain.cir").write_text("\n".join([*lines, ".control", first, *steps, "quit", ".endc", ".end"]))
-    printed = subprocess.run(["ngspice", "-b", "plain.cir"], cwd=folder, capture_output=True, text=True).stdout
-    currents = -np.array(re.findall(r"i\(vd\) = (\S+)", printed), float)
-    return np.split(currents, np.cumsum([len(sweep) for sweep in sweeps])[:-1])
+    """The drain currents of each sweep, whose rows are vgs, vds and vbs in even steps."""
+    lines = ["* plain", head, instance, "vg g 0 0", "vd d 0 0", "vb b 0 0"]
+    lines += [".option reltol=1e-6 abstol=1e-16 gmin=1e-15", ".control", "set num_threads=1", first]
+    for k, rows in enumerate(sweeps):
+        source, volts = ("vg", rows[:, 0]) if np.ptp(rows[:, 0]) else ("vd", rows[:, 1])
+        step = (volts[-1] - volts[0]) / (len(volts) - 1)
+        lines += [f"alter v{pin} {value}" for pin, value in zip("gdb", rows[0], strict=True)]
+        lines += [f"dc {source} {volts[0]} {volts[-1] + step / 2} {step}", f"wrdata {k}.out i(vd)"]
+    (folder / "plain.cir").write_text("\n".join([*lines, "quit", ".endc", ".end"]))
+    subprocess.run(["ngspice", "-b", "plain.cir"], cwd=folder, capture_output=True, check=True)
+    return [-np.loadtxt(folder / f"{k}.out")[:, 1] for k in range(len(sweeps))]
 
 
 def by_hand(sweeps, measured, modelled, squares):
@@ -248,12 +243,14 @@ def test_the_current_of_a_linear_and_of_a_tuned_compact_card(dies, lab, tmp_path
     vgs = np.array([0.75, 1.05])
     assert dies[0].current(vgs, 1.05) == pytest.approx(current_and_charges(vgs, 1.05)[0], rel=0.02)
     (lab[0] / "fit.toml").write_text(
-        'name = "dut"\nmodel = "compact"\n[device]\nfinger_width = 1e-5\nlength = 1e-6\n[[measurement]]\nfile = "10_1?.csv"'
+        'name = "dut"\nmodel = "compact"\n[[measurement]]\nfile = "10_1?.csv"\nfinger_width = 1e-5\nlength = 1e-6'
     )
     card = rfmodel.extract(lab[0] / "fit.toml")
     tuned = card.with_values(vth0=card.values()["vth0"] + 0.1, wint=1e-6)
     (tmp_path / "tuned.lib").write_text(tuned.netlist())
-    (expected,) = in_a_plain_deck(tmp_path, ".include tuned.lib", "X1 d g 0 b dut", [np.array([[1.0, 0.8, 0]])])
+    (expected,) = in_a_plain_deck(
+        tmp_path, ".include tuned.lib", "X1 d g 0 b dut", [np.array([[1.0, 0.8, 0], [1.1, 0.8, 0]])]
+    )
     assert tuned.current(1.0, 0.8) == pytest.approx(expected[0], rel=1e-4) and expected[0] < 0.7 * card.current(
         1.0, 0.8
     )
