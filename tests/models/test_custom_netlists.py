@@ -1,17 +1,23 @@
 """Netlists as people and schematic editors write them, and as rfmodel prints them."""
 
 import contextlib
+from dataclasses import replace
 
 import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from rfmodel.circuit import s_parameters
+from rfmodel.cards.kinds import load_card
+from rfmodel.circuit import PINS, Capacitor, Circuit, Leakage, Resistor, SkinLoss, Transconductance, s_parameters
 from rfmodel.extraction.own_circuit import MOST_ELEMENTS, read_own_circuit
 from rfmodel.measurement import Measurement
 from rfmodel.messages import InputError
+from rfmodel.models import model_named
+from rfmodel.printing.plain import plain_netlist
 from tests import decks, devices
+from tests.conftest import ROOT
+from tests.extraction.test_channel_noise import noisy
 from tests.models.test_custom import F, recipe
 
 BASE = ".subckt x d g s b\nRg g gi 10\nCgs gi s 50f\nGm d s gi s 40m\n{}\n.ends\n"
@@ -91,6 +97,37 @@ def test_the_warning_reaches_the_user(tmp_path, run):
     device = devices.Device("", (Measurement(F, s_of(read("")), 1.0, 1.0),), {}, {})
     status, text = run("extract", recipe(tmp_path, device, BASE.format("* fixed: Rgg")), "-o", tmp_path / "out")
     assert status == 0 and "no 'Rgg' to fix" in text
+
+
+def test_a_printed_parameter_stays_one_parameter():
+    """A skin loss and a leakage are each printed as several elements, and a resistance of zero as a short."""
+    elements = (
+        Resistor("Rg", "g", "gi"),
+        Leakage("ggs", "gi", "s"),
+        Capacitor("Cgs", "gi", "s"),
+        Transconductance("gm", "di", "s", "gi", "s"),
+        SkinLoss("Rskin", "d", "di", 3e10),
+        Resistor("Rds", "di", "s"),
+    )
+    circuit, values = Circuit(elements, PINS), {"Rg": 0, "ggs": 1e-3, "Cgs": 1e-13, "gm": 0.04, "Rskin": 2, "Rds": 300}
+    netlist = read_own_circuit(plain_netlist("x", circuit, values, []), "x.cir")
+    assert netlist.starts.keys() - netlist.held == values.keys() and not netlist.notices
+    assert netlist.circuit.units["ggs"] == "S"
+    moved = {"Rg": 4.0, "ggs": 3e-3, "Rskin": 5.0}
+    expected = s_parameters(circuit.seen_from("g", "d"), values | moved, F).reshape(len(F), 2, 2)
+    np.testing.assert_allclose(s_of(netlist, **moved), expected, atol=1e-8)
+
+
+def test_printed_noise_is_fitted_again():
+    """The data have half the channel noise that the netlist was printed with, which no added source could give."""
+    quiet = replace(devices.lone_fet(devices.HEMT, F, 1e-5), by_bias={(-1.5, 10.0): {}})
+    device = noisy(quiet, devices.FET, "di", "si", induced=True)
+    card = load_card(ROOT / "tests/stored/v1/noise.json")
+    text = plain_netlist("x", card.circuit, devices.HEMT | {"Gch": 0.12, "tau_ig": 1e-13, "Kig": 1e-26}, [])
+    estimates = model_named("custom").extract(replace(device.job(), circuit=read_own_circuit(text, "x"))).estimates
+    assert "R_Gch" in text and "R_Gch" not in estimates
+    assert estimates["Gch"].value == pytest.approx(0.06, rel=0.02)
+    assert estimates["tau_ig"].value == pytest.approx(0.3e-12, rel=0.05, abs=0)
 
 
 PIECES = ["R1 ", "C2 ", "G3 ", "T4 ", "K5 ", "E6 ", "V7 ", "L8 ", ".param ", "* tied: ", "* fixed: ", "* noise: ", "Rg"]

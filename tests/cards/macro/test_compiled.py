@@ -5,12 +5,15 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+import rfmodel
 from rfmodel.cards.folder import verify
 from rfmodel.cards.kinds import load_card
 from rfmodel.cards.macro.loading import load_core
 from rfmodel.cards.macro.sizing import gate_area
+from rfmodel.measurement import Measurement
 from rfmodel.messages import InputError
 from rfmodel.simulators import ngspice, openvaf
+from tests import decks, devices
 from tests.cards.macro.test_kits import SCALED, current
 from tests.cards.macro.test_reference import drain_currents
 from tests.cards.made_up import MACRO, grid, make_card, write_netlists
@@ -111,3 +114,28 @@ def test_the_gate_area_in_a_scaled_kit(tmp_path):
     core = load_core(tmp_path / "kit.lib", "nfet", "w=20 l=0.2 nf=4 m=3").core
     assert core.scale == 1e-6 and gate_area(core) == pytest.approx(12e-12, abs=0)
     assert gate_area(replace(core, parameters="w=20")) is None
+
+
+@needs_osdi
+@pytest.mark.parametrize("device, size, sign", [("nmos", "w=64u l=0.13u ng=16", 1), ("pmos", "w=100u l=2u ng=10", -1)])
+def test_a_known_network_around_ihps_transistor_comes_back(data, tmp_path, monkeypatch, device, size, sign):
+    kit, psp = data / "kits/ihp/cornerMOSlv.lib", openvaf.supplied("psp103v4.osdi")
+    kit_lines = [f".control\npre_osdi {psp}\n.endc", f".lib {kit} mos_tt"]
+    network = ["Rg g gi 7", "Rsub bi 0 90", "C1 gi 0 4f", "C2 gi d 3f", f"X1 d gi 0 bi sg13_lv_{device} {size}"]
+    frequency = np.linspace(5e8, 2.5e10, 12)
+    biases = sign * np.array([(0.0, 0.2), (0.0, 1.2), (0.8, 1.2)])
+    measurements = tuple(
+        Measurement(frequency, decks.s_parameters(kit_lines + network, "gd", frequency, {"g": g, "d": d}, 27), g, d)
+        for g, d in biases.tolist()
+    )
+    core = f'library = "{kit}"\nsection = "mos_tt"\ndevice = "sg13_lv_{device}"\nparameters = "{size}"\nosdi = "{psp}"'
+    recipe = replace(devices.Device("bsim-macro", measurements, {}, {}), settings=f"[core]\n{core}").write(tmp_path)
+    monkeypatch.setenv("RFMODEL_ALLOW_BINARY", "1")
+    built = rfmodel.build_model(recipe, tmp_path / "out")
+    assert built.verification.passed and built.verification.verified
+    values = built.card.values()
+    assert (values["Rg"], values["Rsub"]) == pytest.approx((7, 90), rel=0.03)
+    slow = load_card(tmp_path / "out/model.json").in_section("mos_ss")[0]
+    kit_lines[1] = f".lib {kit} mos_ss"
+    expected = drain_currents([*kit_lines, f"X1 d g s b sg13_lv_{device} {size}"], sign * np.array([[1.2, 0.9, 0, 0]]))
+    assert slow.drain_current(0.9 * sign, 1.2 * sign) == pytest.approx(expected[0], rel=1e-3)
