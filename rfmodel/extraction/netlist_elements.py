@@ -51,6 +51,8 @@ class Tie(NamedTuple):
     name: str
     start: float
     line: int
+    factor: float = 1.0
+    """The proportion, for an element whose value is zero."""
 
 
 @dataclass
@@ -181,7 +183,7 @@ class ElementReader:
             if value and not tie.start:
                 raise InputError(f"{name} is tied to {tie.name}, which is zero")
             self._add_parameter(tie.name, tie.start, "a tie")
-            return {"follows": tie.name, "scale": value / tie.start if value else 1.0}
+            return {"follows": tie.name, "scale": value / tie.start if value else tie.factor}
         inputs = set() if is_number(word) else self.scope.inputs(word)
         self.constants |= inputs & self.held
         free = inputs - self.held

@@ -21,7 +21,8 @@ def read_own_circuit(text: str, source: str, per_bias: Sequence[str] = ()) -> Ow
     """Three comments steer the fit. Each is followed by names of elements:
 
     - ``* fixed:`` holds them at their values.
-    - ``* tied: NAME=value`` keeps them in proportion to one parameter of that name and start.
+    - ``* tied: NAME=value`` keeps them in proportion to one parameter of that name and start. For an
+      element whose value is zero, ``2*Rx`` gives the proportion.
     - ``* noise:`` says that they only make the channel's noise.
     """
     outside, opening, inside = _subcircuit(statements(text), source)
@@ -96,7 +97,9 @@ def _ties(text: str, source: str) -> dict[str, Tie]:
         with located(f"{source}, line {line}"):
             if len(words) < 2 or not (head := re.fullmatch(r"([A-Za-z]\w{0,39})=(.+)", words[0], re.ASCII)):
                 raise InputError("a tie is written as '* tied: NAME=value ELEMENT ...'")
-            ties |= {word.lower(): Tie(head[1], number(head[2]), line) for word in words[1:]}
+            for word in words[1:]:
+                factor, _, element = word.rpartition("*")
+                ties[element.lower()] = Tie(head[1], number(head[2]), line, number(factor or "1"))
     return ties
 
 
