@@ -120,7 +120,8 @@ def _curve_facts(file: "Characteristics") -> dict[str, str]:
         facts["band"] = _band([sorted(curve.frequency) for curve in spectra])
         for name in ("vgs", "vds", "vbs"):
             facts.setdefault(name.capitalize(), _range((getattr(curve, name) for curve in spectra), "V"))
-    junctions = [curve.conditions.junction(curve.junction) for curve in (*capacitors, *diodes) if curve.junction]
+    across = [curve for curve in file.curves if isinstance(curve, CapacitanceCurve | DiodeCurve) and curve.junction]
+    junctions = [curve.conditions.junction(curve.junction) for curve in across]
     if junctions and junctions[0]:
         facts["junction"] = f"{1e12 * junctions[0][0]:.4g} um^2, with a perimeter of {1e6 * junctions[0][1]:.4g} um"
     facts["parts"] = listing(list(dict.fromkeys(curve.label for curve in file.curves if curve.label)), most=6)

@@ -45,7 +45,7 @@ def holds_traces(reading: Reading) -> bool:
     head = Reading(reading.path, reading.text[:50_000])
     if has_option_line(head):
         return False
-    return any(_stimulus(re.split(r"[,;\t]", text)) is not None for _, text in _lines(head)[:200])
+    return any(_stimulus(re.split(r"(?<!\d),|,(?!\d)|[;\t]", text)) is not None for _, text in _lines(head)[:200])
 
 
 def read_traces(reading: Reading) -> MeasurementFile:

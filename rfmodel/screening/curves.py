@@ -8,6 +8,7 @@ from rfmodel.arrays import Mask, Real
 from rfmodel.formats.dc.currents import Sweep
 
 _AT_LIMIT = 0.005  # a source holds its limit within this share
+_ROUND = 3e-4  # and mostly within this
 _PLATEAU = 0.01  # the band below a curve's greatest current in which a plateau is sought
 _ABRUPT = 10.0  # a plateau is this many times flatter than the steps that lead to it
 _SCATTER = 0.1  # of the greatest current: curves that zigzag by more are noise
@@ -32,39 +33,43 @@ def plateau(current: Real) -> float | None:
     return None
 
 
-def _is_round(amperes: float) -> bool:
+def _is_round(amperes: float, within: float = _ROUND) -> bool:
     """As a limit that someone typed."""
-    return abs(float(f"{amperes:.2g}") / amperes - 1) < 2e-4 or abs(float(f"{amperes:.1g}") / amperes - 1) < 2e-3
+    mantissa = amperes / 10 ** np.floor(np.log10(amperes))
+    return any(abs(mantissa / typed - 1) < within for typed in (1.5, 2.5, *range(1, 11)))
 
 
 def at_compliance(sweeps: Sequence[Sweep]) -> tuple[list[Mask], list[float]]:
-    """The points of each sweep at which a source was at its limit, and so not at its voltage; and those limits.
-
-    An output curve is flat in saturation too. Its plateau counts only at a round level, or one that another shares.
-    """
-    levels = [plateau(sweep.currents["id"]) for sweep in sweeps]
-    greatest = max(float(np.abs(sweep.currents["id"]).max()) for sweep in sweeps)
+    """The points of each sweep at which a source was at its limit, and so not at its voltage; and those limits."""
+    plateaus = _limiting_plateaus(sweeps)
     masks, limits = [], set()
-    shared = [sweep for sweep in sweeps if np.sum(np.abs(sweep.currents["id"]) > (1 - _AT_LIMIT) * greatest) > 1]
-    is_shared = len({sweep.voltages["vgs"][0] for sweep in shared if sweep.swept == "vds"}) > 1
-    is_limited = [
-        level is not None
-        and level > _PLATEAU * greatest  # and not the last digit of a meter
-        and (sweep.swept == "vgs" or _is_round(level) or (is_shared and sweep in shared))
-        for sweep, level in zip(sweeps, levels, strict=True)
-    ]
-    plateaus = [level for level, counts in zip(levels, is_limited, strict=True) if level and counts]
     for sweep in sweeps:
         mask = np.zeros(len(sweep.currents["id"]), bool)
         for role, current in sweep.currents.items():
             size = np.nan_to_num(np.abs(current))
-            candidates = [sweep.compliance.get(role, 0.0), *(plateaus if role == "id" else ())]
-            # A curve that passes through a level was not limited there.
-            for limit in (limit for limit in candidates if limit and abs(size.max() / limit - 1) < _AT_LIMIT):
-                mask |= size > (1 - _AT_LIMIT) * limit
-                limits.add(float(f"{limit:.3g}"))
+            for limit in [sweep.compliance.get(role), *(plateaus if role == "id" else ())]:
+                if limit and abs(size.max() / limit - 1) < _AT_LIMIT:  # a curve that passes it was not limited
+                    mask |= size > (1 - _AT_LIMIT) * limit
+                    limits.add(float(f"{limit:.3g}"))
         masks.append(mask)
     return masks, sorted(limits)
+
+
+def _limiting_plateaus(sweeps: Sequence[Sweep]) -> list[float]:
+    """An output curve is flat in saturation too. Its plateau counts only if round, or shared by another vgs."""
+    tops = [float(np.abs(sweep.currents["id"]).max()) for sweep in sweeps]
+    at_top = [sweep for sweep, top in zip(sweeps, tops, strict=True) if top > (1 - _AT_LIMIT) * max(tops)]
+    is_shared = len({sweep.voltages["vgs"][0] for sweep in at_top if sweep.swept == "vds"}) > 1
+    # A plateau far below the greatest current is the last digit of a meter.
+    levels = {sweep: plateau(sweep.currents["id"]) or 0.0 for sweep in sweeps}
+    levels = {sweep: level for sweep, level in levels.items() if level > _PLATEAU * max(tops)}
+    saturates_flat = any(sweep.swept == "vds" and sweep not in at_top for sweep in levels)
+    within = _ROUND / 10 if saturates_flat else _ROUND
+    return [
+        level
+        for sweep, level in levels.items()
+        if sweep.swept == "vgs" or (sweep in at_top and (is_shared or _is_round(level, within)))
+    ]
 
 
 def diode_at_compliance(current: Real) -> Mask:

@@ -44,7 +44,7 @@ def mislabelled(devices: Sequence[SizedCurrents]) -> tuple[dict[int, float], boo
     places = np.flatnonzero(currents > 0)
     if len(places) < 2:
         return {}, False
-    width, length = np.array([(devices[k].width, devices[k].length) for k in places]).T
+    width, length = np.array([(devices[k].width, devices[k].length) for k in places.tolist()]).T
     per_square = currents[places] * length / width
     if np.median(per_square) < _STRONG_INVERSION:
         return {}, False

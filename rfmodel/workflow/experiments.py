@@ -57,13 +57,16 @@ def experiments_of(inputs: RecipeInputs, default: DeviceTable, needs_size: bool 
             sweep.append(prepared(after, inputs.recipe))
             result.raw[sweep[-1]] = prepared(before, inputs.recipe)
         result.all += _at_rf(files[0], sweep, polarity)
-    result.all += [_currents(files, polarity) for files in devices.values() if any(file.sweeps for file in files)]
+    for files in devices.values():
+        if any(sweep.currents["id"].any() for record in files for sweep in record.sweeps):
+            result.all.append(_currents(files, polarity))
     return result
 
 
 def _polarity(records: Sequence[Record]) -> int:
     """By the sign of vds in most files; by the headers' TYPE where no drain is biased."""
-    votes = sum(map(drain_polarity, records)) or sum(record.conditions.polarity or 0 for record in records)
+    stated = [record.conditions.polarity or 0.0 for record in records]
+    votes = sum(map(drain_polarity, records)) or sum(stated)
     return -1 if votes < 0 else 1
 
 

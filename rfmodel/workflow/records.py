@@ -1,6 +1,7 @@
 """A recipe's files, sorted into records: the curves or the S-parameters of one device at one temperature."""
 
 import os
+import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -46,7 +47,9 @@ class Record:
         return [curve for curve in self.curves if isinstance(curve, Sweep)]
 
     def name_in(self, folder: Path) -> str:
-        return f"{os.path.splitext(os.path.relpath(self.path, folder))[0]} {self.label}"
+        """Its path without the ending, and its label as one word."""
+        label = re.sub(r"[\W_]", "", self.label)
+        return f"{os.path.splitext(os.path.relpath(self.path, folder))[0]} {label}"
 
 
 def records_of(

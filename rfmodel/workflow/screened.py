@@ -32,17 +32,19 @@ def sound_records(records: Sequence[Record], polarity: int) -> tuple[list[Record
     lowest, highest = min(map(np.min, gates), default=0.0), max(map(np.max, gates), default=0.0)
     kept, notices = [], []
     for record in records:
-        cause = ""
-        top = max((np.max(polarity * sweep.voltages["vgs"]) for sweep in record.sweeps), default=-np.inf)
         if (drain_polarity(record) or record.conditions.polarity or polarity) != polarity:
-            cause = f"is of {'a p' if polarity > 0 else 'an n'}-channel device, unlike most files"
-        elif not record.networks and top >= highest - _TURNS_ON * (highest - lowest):
-            cause = defect(record.sweeps)
-        if cause:
-            notices.append(_accusation(record, f"{cause}; it is left out"))
-        else:
-            kept.append(record if record.networks else _below_compliance(record, notices))
-    return [record for record in kept if record.curves or record.networks], notices
+            kind = "a p-channel" if polarity > 0 else "an n-channel"
+            notices.append(_accusation(record, f"is of {kind} device, unlike most files; it is left out"))
+            continue
+        if not record.networks:  # the screening of S-parameters looks after their currents
+            record = _below_compliance(record, notices)
+            top = max((np.max(polarity * sweep.voltages["vgs"]) for sweep in record.sweeps), default=-np.inf)
+            if top >= highest - _TURNS_ON * (highest - lowest) and (cause := defect(record.sweeps)):
+                notices.append(_accusation(record, f"{cause}; it is left out"))
+                continue
+        if record.curves or record.networks:
+            kept.append(record)
+    return kept, notices
 
 
 def _accusation(record: Record, cause: str) -> Notice:
@@ -65,7 +67,8 @@ def _below_compliance(record: Record, notices: list[Notice]) -> Record:
         else:
             mask = np.zeros(1, bool)
         count += int(mask.sum())
-        if not mask.all():
+        # What compliance leaves of an output curve may be only its point at vds = 0.
+        if not mask.all() and not (mask.any() and isinstance(curve, Sweep) and not curve.voltages["vds"].any()):
             curves.append(curve)
     if count:
         levels = " or ".join(engineering(limit * (record.conditions.copies or 1), "A", 3) for limit in limits)

@@ -141,12 +141,12 @@ def _readings(file: File, named: Mapping[str, float]) -> tuple[dict[Bias, float]
 def _distance(*files: tuple[dict[Bias, float], dict[Bias, Measurement]]) -> float:
     """The median relative difference at the biases that they share, in S or else in the on-state current."""
     (currents, networks), (other_currents, other_networks) = files
-    differences = []
+    differences: list[float] = []
     for bias in networks.keys() & other_networks.keys():
         first, second = networks[bias], other_networks[bias]
         _, here, there = np.intersect1d(first.frequency, second.frequency, return_indices=True)
         if len(here) and first.ports == second.ports:
-            differences.append(np.linalg.norm(first.s[here] - second.s[there]) / np.linalg.norm(second.s[there]))
+            differences.append(float(np.linalg.norm(first.s[here] - second.s[there]) / np.linalg.norm(second.s[there])))
     if not differences:
         on = 0.1 * max(map(abs, other_currents.values()), default=0)
         shared = [bias for bias in currents.keys() & other_currents.keys() if abs(other_currents[bias]) > on]

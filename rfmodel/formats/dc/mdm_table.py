@@ -55,10 +55,10 @@ def _roles(reading: Reading, mdm: Mdm, variables: list[str], names: Mapping[str,
     """By `names`, then by the wiring, then by the variable's name. No two variables get one role."""
     spellings = {name.lower(): name for name in variables}
     roles = {}
-    for role, name in names.items():
+    for key, name in names.items():
         if name.lower() not in spellings:
-            raise reading.error(None, f"names.{role}: there is no variable {quoted(name)}; {suggest(name, variables)}")
-        roles[spellings[name.lower()]] = role_named(role) or role
+            raise reading.error(None, f"names.{key}: there is no variable {quoted(name)}; {suggest(name, variables)}")
+        roles[spellings[name.lower()]] = role_named(key) or key
     taken = {role[:2] if terminals_of(role) else role for role in roles.values()}
     has_meter = any(entry.mode == "C" for entry in mdm.declarations.values())
     has_drain = any(role_named(name) == "id" for name in variables)

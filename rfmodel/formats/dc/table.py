@@ -122,9 +122,17 @@ def _sheet_readings(reading: Reading, sheet: Sheet, names: Mapping[str, str], st
         ]
         labels = [column for column in columns if column.role == "label"]
         used |= {column.index for column in (result, *partners, *labels)}
-        label = f"{reading.sheet} {result.heading if len(rivals) > 1 else ''}".strip()
+        label = f"{reading.sheet} {_label(result, rivals)}".strip()
         yield from _result_readings(reading, sheet, [result, *partners, *labels], stated, label)
     _report_unused(reading, sheet, used | {column.index for column in columns if column.role == "is"})
+
+
+def _label(result: Column, rivals: Sequence[Column]) -> str:
+    """What sets a column apart from others of its quantity, unless its bias or its conditions do."""
+    if len(rivals) == 1 or result.remark != result.bare_remark:
+        return result.tag if len({rival.tag for rival in rivals}) > 1 else ""
+    is_unique = sum(rival.heading == result.heading for rival in rivals) == 1
+    return result.heading if is_unique else f"column {result.index + 1}"
 
 
 def _with_unit(sheet: Sheet, column: Column) -> Column:
