@@ -59,11 +59,13 @@ def plain_netlist(
     for e in plain.elements:
         if noise.intersection(e.nodes):
             roles.noise.append(printed[e.name])
-        elif e.parameter == CONSTANT or (uses[e.parameter] > 1 and not values[e.parameter]):
+        elif e.parameter == CONSTANT:
             roles.fixed.append(printed[e.name])
         elif uses[e.parameter] > 1 or _letter(e, values) == "V":
             # One fitted parameter is spread over several elements, or is so small that it is printed as a short.
-            roles.tied.setdefault(f"{e.parameter}={values[e.parameter] + 0.0:.12g}", []).append(printed[e.name])
+            is_zero = _letter(e, values) == "V" or not e.value(values)
+            word = f"{e.scale:.12g}*{printed[e.name]}" if is_zero and e.scale != 1 else printed[e.name]
+            roles.tied.setdefault(f"{e.parameter}={values[e.parameter] + 0.0:.12g}", []).append(word)
     return template("spice/plain.j2").render(
         name=checked_name(name),
         pins=circuit.ports,

@@ -43,8 +43,8 @@ _GAINS = {
         DIBL: {"cfl": 1.0},
     },
 }
-_NEUTRAL = {"delvto": 0.0}
-"""The values of parameters that a card does not set."""
+_DEFAULTS = {"vsat": 8e4, "rdsw": 200.0, "eta0": 0.08, "delvto": 0.0, "rsw1": 50.0, "thesatl": 0.05}
+"""Those two models' own, for a card that does not set them."""
 _USUAL_NAMES = {
     THRESHOLD: ("vth0", "vth", "vto", "vt0", "vt", "vpk", "vpks", "vpk0", "vp", "voff"),
     CURRENT: ("u0", "uo", "mu0", "kp", "beta", "ipk0", "ipk", "idss"),
@@ -94,7 +94,7 @@ class Shifter:
 
     def shifted(self, shifts_at: Callable[[Layout], Shifts]) -> Transistor:
         """The transistor with these shifts at each size."""
-        laws, settings = self.transistor.laws, _NEUTRAL | dict(self.transistor.core.settings)
+        laws, settings = self.transistor.laws, _DEFAULTS | dict(self.transistor.core.settings)
 
         def rule(name: str) -> ScalingRule:
             fitted = laws[name] if name in laws else ScalingRule(settings[name])
@@ -115,7 +115,7 @@ class Shifter:
             offset = changes.pop(THRESHOLD, "")
             exponent = " + ".join(filter(None, changes.values()))
             if offset or exponent:
-                text = fitted[name] if name in fitted else number(_NEUTRAL[name])
+                text = fitted[name] if name in fitted else number(_DEFAULTS[name])
                 text = f"({text}) + {offset}" if offset else text
                 yield name, f"({text})*exp({exponent})" if exponent else text
 
@@ -144,7 +144,7 @@ def shifter_for(
     gains: dict[str, dict[str, float]] = {}
     for shift, known in _GAINS.get(core.kind, {}).items():
         sign = core.polarity if "vth0" in known else 1  # BSIM4's has its sign at the pins
-        usable = available | (_NEUTRAL.keys() & core.module.numbers.keys())
+        usable = available | (_DEFAULTS.keys() & core.module.numbers.keys())
         if next(iter(known)) in usable:
             gains[shift] = {name: sign * gain for name, gain in known.items() if name in usable}
     for shift, key in _KEYS.items():

@@ -24,7 +24,7 @@ def statements(text, format):
 
 def values(text, format, functions=None, **given):
     """Each element's value and each parameter of the core and its model, for an instance with these parameters."""
-    names, results = {}, {}
+    names, results = dict(given), {}
 
     def value(word):
         return evaluate(word, names, FUNCTIONS[format] | (functions or {}), keep_case=format == "spectre")
@@ -33,7 +33,7 @@ def values(text, format, functions=None, **given):
         plain, pairs = arguments(statement)
         if plain[0] in (".subckt", ".param", "parameters"):
             for name, word in pairs:
-                names[name] = given.get(name) if name in given else value(word)
+                names[name] = given[name] if name in given else value(word)
         elif "core" in " ".join(plain[:2]) or plain[0] == "model":
             results |= {name: value(word) for name, word in pairs if name not in ("version", "type")}
         elif plain[0][0] in "RC" and "sqrt(-1.0)" not in statement:

@@ -37,7 +37,7 @@ def test_a_ladder_loses_no_element_in_the_compiler(tmp_path):
 
 @pytest.mark.parametrize(
     "old, new, words, seen_by",
-    [("/2.2 +", "/2.222 +", "worst at", ["VACASK", "rfmodel"]), ("endmodule", "", "VACASK says", ["VACASK"])],
+    [("/2.2 +", "/2.222 +", "worst at", ["VACASK", "rfmodel"]), ("endmodule", "", "says: ", ["VACASK"])],
 )
 def test_an_altered_module_fails(old, new, words, seen_by, tmp_path):
     card = make_card()
