@@ -30,10 +30,10 @@ def first(path, bias=None):
 
 
 def assert_truth(truth_file, folder, limit, names=None):
-    found = {(row["vgs"] and f"{float(row['vgs']):g},{float(row['vds']):g}", row["name"]): row for row in table(folder)}
+    rows = {(row["vgs"] and f"{float(row['vgs']):g},{float(row['vds']):g}", row["name"]): row for row in table(folder)}
     for bias, values in json.loads(truth_file.read_text()).items():
         for name in values.keys() & (names or values):
-            assert float(found[bias.removeprefix("fixed"), name]["value"]) == pytest.approx(
+            assert float(rows[bias.removeprefix("fixed"), name]["value"]) == pytest.approx(
                 values[name], rel=limit, abs=0
             )
 
@@ -101,11 +101,11 @@ def test_noise(build, data, tmp_path):
     build("noise/recipe.toml")
     truth = first(data / "noise/intrinsic.s2p").noise
     frequency = np.linspace(2e9, 20e9, 10)
-    found = ngspice_noise_parameters([f".include {tmp_path / 'model.lib'}", "X1 d g s b noisy_fet"], frequency)
+    simulated = ngspice_noise_parameters([f".include {tmp_path / 'model.lib'}", "X1 d g s b noisy_fet"], frequency)
     rows = np.isin(truth.frequency, frequency)
-    np.testing.assert_allclose(found.nfmin_db, truth.nfmin_db[rows], atol=0.05)
-    np.testing.assert_allclose(found.gamma_opt, truth.gamma_opt[rows], atol=0.02)
-    np.testing.assert_allclose(found.rn, truth.rn[rows], rtol=0.03)
+    np.testing.assert_allclose(simulated.nfmin_db, truth.nfmin_db[rows], atol=0.05)
+    np.testing.assert_allclose(simulated.gamma_opt, truth.gamma_opt[rows], atol=0.02)
+    np.testing.assert_allclose(simulated.rn, truth.rn[rows], rtol=0.03)
 
 
 @pytest.mark.parametrize(

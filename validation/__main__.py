@@ -2,8 +2,23 @@
 
 from pathlib import Path
 
-from validation import baek, cards, honesty, kwon, kwon_layout, vanbrabant, wang, wu
+from validation import (
+    amplifiers,
+    baek,
+    honesty,
+    kwon,
+    kwon_layout,
+    measured,
+    packaged,
+    simulated,
+    sizes,
+    vanbrabant,
+    wang,
+    wu,
+)
 from validation.runner import run_sections
 
+PARTS = (measured, sizes, packaged, simulated, amplifiers, wu, baek, kwon, kwon_layout, vanbrabant, wang, honesty)
+
 if __name__ == "__main__":
-    run_sections("Validation", (wu, baek, kwon, kwon_layout, vanbrabant, wang, cards, honesty), Path("out/validation"))
+    run_sections("Validation", PARTS, Path("out/validation"))

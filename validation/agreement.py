@@ -1,60 +1,26 @@
-"""Draws the manual's plots of data against model: ``python -m validation.agreement``."""
-
-from pathlib import Path
-from typing import Literal, NamedTuple
+"""The manual's plots of S-parameters: data against model."""
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
-from PIL import Image
 
 from rfmodel.arrays import Complex, Real
 from rfmodel.extraction.results import Comparison
+from rfmodel.workflow.fitter import Fit
 from validation.output import panels
-from validation.runner import data_folder
-from validation.sets import extracted
-
-IMAGES = Path(__file__).resolve().parents[1] / "docs" / "images"
 
 Bias = tuple[float, float]
 """vgs and vds."""
 
-
-class Plot(NamedTuple):
-    recipe: str
-    """From the folder of the reference sets."""
-    origin: Literal["measured", "simulated"]
-    device: str
-    bias: Bias | None = None
-
-    @property
-    def image(self) -> str:
-        stem = self.recipe.removesuffix(".toml").removesuffix("/recipe")
-        return f"fit-{stem.replace('/', '-')}.png"
-
-
-PLOTS = (
-    Plot("hemt-78/recipe.toml", "measured", "low-voltage HEMT"),
-    Plot("hemt-79/recipe.toml", "measured", "high-voltage HEMT"),
-    Plot("ldmos/recipe.toml", "measured", "LDMOS in its fixture"),
-    Plot("gan-60ghz/recipe.toml", "measured", "GaN HEMT"),
-    Plot("gan-110ghz/recipe.toml", "measured", "GaN HEMT"),
-    Plot("sg13g2/recipe.toml", "simulated", "130 nm NMOS", (0.8, 1.2)),
-    Plot("sky130/recipe.toml", "simulated", "150 nm NMOS"),
-)
-
 _ENTRIES = {"S11": (0, 0), "S22": (1, 1), "S21": (1, 0), "S12": (0, 1)}
 _COLOURS = {"S11": "#0072b2", "S22": "#d55e00", "S21": "#009e73", "S12": "#aa4499"}
 _SMITH_GRID = (0.2, 0.5, 1.0, 2.0, 5.0)  # normalised resistances and reactances
-_PALETTE = 64  # colours enough for smooth lines, in a third of the bytes
 
 
-def agreement(recipe: Path, bias: Bias | None, title: str) -> Figure:
-    """The recipe's fit beside its de-embedded data, at the nearest bias, or with None at the one that fits worst."""
-    fitted = extracted(recipe)
-    card = fitted.card
-    comparison = _chosen(fitted.comparisons[card.devices.index(card.default_device)], bias)
+def agreement(fit: Fit, title: str, bias: Bias | None = None) -> Figure:
+    """A fit beside its de-embedded data, at the nearest bias, or else at the one that fits worst."""
+    card = fit.card
+    comparison = _chosen(fit.comparisons[card.devices.index(card.default_device)], bias)
     m, used = comparison.measurement, comparison.used
 
     figure, (smith, polar, reflection, transmission) = panels(2, 2)
@@ -83,8 +49,8 @@ def agreement(recipe: Path, bias: Bias | None, title: str) -> Figure:
 
 def _chosen(comparisons: tuple[Comparison, ...], bias: Bias | None) -> Comparison:
     if bias is None:
-        return max(comparisons, key=lambda own: own.error)
-    distances = np.array([(own.measurement.vgs, own.measurement.vds) for own in comparisons], float) - bias
+        return max(comparisons, key=lambda comparison: comparison.error)
+    distances = np.array([(c.measurement.vgs, c.measurement.vds) for c in comparisons], float) - bias
     return comparisons[np.nanargmin(np.hypot(*distances.T))]
 
 
@@ -117,24 +83,3 @@ def _smith_grid(panel: Axes) -> None:
             panel.plot(*_plane((half - 1) / (half + 1)), color="0.8", linewidth=0.6, zorder=0)
     panel.set_aspect("equal", adjustable="datalim")
     panel.set_axis_off()
-
-
-def save_small(figure: Figure, path: Path) -> None:
-    canvas = FigureCanvasAgg(figure)
-    canvas.draw()
-    picture = Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB")
-    picture.quantize(_PALETTE, Image.Quantize.MAXCOVERAGE).save(path, optimize=True)
-
-
-def main() -> None:
-    if (data := data_folder()) is None:
-        print("The manual's plots stay as they are: name the folder of the reference sets in RFMODEL_DATA.")
-        return
-    for plot in PLOTS:
-        figure = agreement(data / plot.recipe, plot.bias, f"{plot.origin.capitalize()} {plot.device}")
-        save_small(figure, IMAGES / plot.image)
-    print(f"wrote {len(PLOTS)} plots in {IMAGES}")
-
-
-if __name__ == "__main__":
-    main()

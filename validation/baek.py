@@ -4,19 +4,17 @@ from pathlib import Path
 
 import numpy as np
 
-from rfmodel.extraction.dc_biases import zero_gm_bias
-from validation.output import panels, save, section, table, without_data
+from validation.output import panels, save, section, table
 from validation.sets import TRUTH_COLUMNS, extracted, truth_rows
 
 TITLE = "Baek: pads and transistor with no dummies"
+SETS = ("zero-gm",)
 
 
-def run(data: Path | None, output: Path) -> str:
-    if data is None:
-        return without_data(TITLE)
-    found = extracted(data / "zero-gm" / "recipe.toml")
+def run(data: Path, output: Path) -> str:
+    fit = extracted(data / "zero-gm" / "recipe.toml")
     figure, axes = panels(2, 2)
-    for comparison in found.comparisons[0]:
+    for comparison in fit.comparisons[0]:
         m = comparison.measurement
         for panel, (i, j) in zip(axes, np.ndindex(2, 2), strict=True):
             modelled, label = comparison.modelled[:, i, j], f"vgs = {m.vgs:g} V, vds = {m.vds:g} V"
@@ -24,14 +22,11 @@ def run(data: Path | None, output: Path) -> str:
             panel.plot(m.s[:, i, j].real, m.s[:, i, j].imag, "o", markevery=0.08, color=line.get_color(), mfc="none")
             panel.set(xlabel=f"Re S{i + 1}{j + 1}", ylabel=f"Im S{i + 1}{j + 1}")
     axes[0].legend(fontsize="small")
-    curve = sorted((data / "nmos-dc").glob("*.mdm"))
     return section(
         TITLE,
         "Simulated data (`zero-gm`): the paper's circuit with the values of its Table 1, and analyser noise.",
-        table(TRUTH_COLUMNS, truth_rows(found.card, data / "zero-gm")),
+        table(TRUTH_COLUMNS, truth_rows(fit.card, data / "zero-gm")),
         "The paper's own error figure, its equation 30, was 7.9 % on its measured data. Here only noise is left:",
-        table(["Figure", "Percent"], ((own.name, own.value) for own in found.card.default_device.figures)),
+        table(["Figure", "Percent"], ((result.name, result.value) for result in fit.card.default_device.figures)),
         save(figure, output, "baek", "The fitted circuit (lines) and the data (circles)"),
-        "The zero-gm bias of a measured 130 nm NMOS (`nmos-dc`):",
-        table(["File", "vgs (V)"], ((path.name, zero_gm_bias(path).vgs) for path in curve)),
     )

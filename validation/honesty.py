@@ -19,14 +19,15 @@ _RUNS, _BENCHES = 200, 40
 def _on_an_imperfect_bench() -> str:
     rows = []
     for model, make in devices.DEVICES.items():
-        found: dict[str, list[tuple[float, float]]] = defaultdict(list)
+        by_element: dict[str, list[tuple[float, float]]] = defaultdict(list)
         for seed in range(_BENCHES):
             with TemporaryDirectory() as folder:
                 recipe = imperfect.write_measured(make(), Path(folder), seed, has_dummies=model != "zero-gm")
                 for name, pairs in imperfect.distances(make(), Card(extracted(recipe).card)).items():
-                    found[name] += pairs
-        error, uncertainty = np.abs(np.concatenate(list(found.values()))).T
-        ratios = [np.median(u) / np.sqrt(np.mean(e**2)) for e, u in (np.array(own).T for own in found.values())]
+                    by_element[name] += pairs
+        error, uncertainty = np.abs(np.concatenate(list(by_element.values()))).T
+        columns = [np.array(pairs).T for pairs in by_element.values()]
+        ratios = [np.median(u) / np.sqrt(np.mean(e**2)) for e, u in columns]
         rows.append((model, f"{100 * np.mean(error < 2 * uncertainty):.0f}", f"{np.median(ratios):.1f}"))
     return section(
         "Uncertainties",
@@ -46,7 +47,7 @@ def run(data: Path | None, output: Path) -> str:
             if np.isfinite(e.sigma).all():
                 clear = np.broadcast_to(2 * e.sigma < np.abs(truth[name]), device.vgs.shape)
                 distances[name] += np.abs((e.value - truth[name]) / e.sigma)[clear].tolist()
-    rows = [(name, f"{100 * np.mean(np.array(found) < 2):.1f}") for name, found in distances.items() if found]
+    rows = [(name, f"{100 * np.mean(np.array(sigmas) < 2):.1f}") for name, sigmas in distances.items() if sigmas]
     return _on_an_imperfect_bench() + section(
         "Standard errors",
         f"The demo transistor (simulated; `bulk`, 35 biases) in {_RUNS} runs from its files, with fresh noise on the "

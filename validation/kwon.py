@@ -11,23 +11,22 @@ from rfmodel.extraction.direct import middle
 from rfmodel.fit import fit_error
 from rfmodel.formats import read_file
 from rfmodel.measurement.parameters import s_to_y, y_to_s
-from validation.output import panels, save, section, table, without_data
-from validation.sets import TRUTH_COLUMNS, extracted, predicted, truth_rows
+from validation.output import panels, save, section, table
+from validation.sets import TRUTH_COLUMNS, extracted_once, predicted, truth_rows
 
 TITLE = "Kwon: the substrate from the off state, and the macro model"
+SETS = ("sg13g2", "sky130")
 
 
-def run(data: Path | None, output: Path) -> str:
-    if data is None:
-        return without_data(TITLE)
+def run(data: Path, output: Path) -> str:
     return section(TITLE, *_trends(data, output), *_macro(data, output))
 
 
 def _trends(data: Path, output: Path) -> list[str]:
-    found = extracted(data / "sg13g2" / "family.toml")
+    fit = extracted_once(data / "sg13g2" / "family.toml")
     figure, (junction, substrate) = panels(1, 2)
     rows = []
-    for device, comparisons in zip(found.card.devices, found.comparisons, strict=True):
+    for device, comparisons in zip(fit.card.devices, fit.comparisons, strict=True):
         off = np.flatnonzero(device.vgs == device.vgs.min())
         curves = {comparison.bias: comparison.curves for comparison in comparisons}
         cjd, rsub = device.estimates["Cjd"], device.estimates["Rsub"]
@@ -35,7 +34,7 @@ def _trends(data: Path, output: Path) -> list[str]:
         junction.plot(device.vds[off], 1e15 * np.asarray(cjd.direct)[off], "o", color=line.get_color(), mfc="none")
         substrate.plot(device.vds[off], [middle(curves[int(k)]["Rsub"]) for k in off], "o", mfc="none")
         substrate.axhline(float(rsub.value), color=line.get_color())
-        capacitances = (1e15 * float(np.asarray(own)[k]) for k in off[[0, -1]] for own in (cjd.direct, cjd.value))
+        capacitances = (1e15 * float(np.asarray(c)[k]) for k in off[[0, -1]] for c in (cjd.direct, cjd.value))
         rows.append([device.label, float(rsub.direct), float(rsub.value), float(rsub.sigma), *capacitances])
     junction.set(xlabel="vds (V)", ylabel="Cjd (fF)", ylim=(0, None))
     substrate.set(xlabel="vds (V)", ylabel="Rsub (ohm)", ylim=(0, None))
@@ -51,7 +50,7 @@ def _trends(data: Path, output: Path) -> list[str]:
 
 
 def _macro(data: Path, output: Path) -> list[str]:
-    card = extracted(data / "sky130" / "recipe.toml").card
+    card = extracted_once(data / "sky130" / "recipe.toml").card
     unseen = read_file(data / "sky130" / "between.mdm").measurements
     traces = [(m, _bare_core(card, m.vgs, m.vds, m.frequency), predicted(card, m)) for m in unseen]
     figure, axes = panels(2, 4)

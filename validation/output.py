@@ -1,10 +1,18 @@
 """Tables and figures for the Markdown that the validation writes."""
 
-from collections.abc import Iterable, Sequence
+from collections import defaultdict
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
+from statistics import fmean
+from typing import Any
 
+import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
+from PIL import Image
+
+_PALETTE = 64  # colours enough for smooth lines, in a third of the bytes
 
 
 def table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
@@ -21,8 +29,27 @@ def section(title: str, *blocks: str) -> str:
     return "\n\n".join([f"## {title}", *blocks]) + "\n"
 
 
-def without_data(title: str) -> str:
-    return section(title, "Skipped: this needs the reference sets; name their folder in `RFMODEL_DATA`.")
+def by_card(scores: Iterable[Mapping[str, Any]]) -> dict[str, list[Mapping[str, Any]]]:
+    """Rows of ``scores.csv``, under their card's name."""
+    rows = defaultdict(list)
+    for score in scores:
+        rows[score["card"]].append(score)
+    return rows
+
+
+def mean_and_worst(scores: Iterable[Mapping[str, Any]], quantity: str, on: str) -> list[str]:
+    """Two cells, from one card's rows of ``scores.csv``, over one run or several. Empty if there is no such score."""
+    rows = [score for score in scores if (score["quantity"], score["on"]) == (quantity, on)]
+    if not rows:
+        return ["", ""]
+    return [rounded(fmean(row["mean"] for row in rows)), rounded(max(row["worst"] for row in rows))]
+
+
+def rounded(error: float) -> str:
+    """To about three digits, as the manual gives an error."""
+    if error < 10:
+        return f"{error:.2f}"
+    return f"{error:.1f}" if error < 100 else f"{error:.0f}"
 
 
 def panels(rows: int, columns: int) -> tuple[Figure, list[Axes]]:
@@ -37,5 +64,8 @@ def panels(rows: int, columns: int) -> tuple[Figure, list[Axes]]:
 def save(figure: Figure, output: Path, name: str, caption: str) -> str:
     """Saves ``name.png`` and gives the Markdown that shows it."""
     output.mkdir(parents=True, exist_ok=True)
-    figure.savefig(output / f"{name}.png", dpi=110)
+    canvas = FigureCanvasAgg(figure)
+    canvas.draw()
+    picture = Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB")
+    picture.quantize(_PALETTE, Image.Quantize.MAXCOVERAGE).save(output / f"{name}.png", optimize=True)
     return f"![{caption}]({name}.png)"

@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Iterator, Sequence
+from functools import cache
 from pathlib import Path
 
 import numpy as np
@@ -20,6 +21,10 @@ TRUTH_COLUMNS = ("Element", "vgs, vds", "True", "Direct", "Off by", "Refined", "
 
 def extracted(recipe: Path) -> Fit:
     return extract(read_inputs(recipe))
+
+
+extracted_once = cache(extracted)
+"""For the recipes that several parts use."""
 
 
 def measured(path: Path) -> Measurement:
@@ -41,8 +46,8 @@ def truth_rows(card: ModelCard, folder: Path) -> Iterator[list[str]]:
         for name, true in values.items():
             e = device.estimates[name]
             direct, value, sigma = (np.broadcast_to(x, device.vgs.shape)[row] for x in (e.direct, e.value, e.sigma))
-            found = [cell for x in (direct, value) for cell in _beside(x, true, e.unit)]
-            yield [name, "" if shared else bias, engineering(true, e.unit), *found, f"{100 * sigma / true:.2g} %"]
+            cells = [cell for x in (direct, value) for cell in _beside(x, true, e.unit)]
+            yield [name, "" if shared else bias, engineering(true, e.unit), *cells, f"{100 * sigma / true:.2g} %"]
 
 
 def _beside(value: float, true: float, unit: str) -> tuple[str, str]:

@@ -9,22 +9,20 @@ import numpy as np
 from rfmodel.arrays import Complex
 from rfmodel.cards.fitted.base import ModelCard
 from rfmodel.circuit import y_parameters
-from rfmodel.extraction.dc_biases import ztc_bias
 from rfmodel.measurement import Measurement
 from rfmodel.measurement.parameters import s_to_y
 from rfmodel.models.fdsoi import BIAS_RESISTOR
 from rfmodel.units import engineering
 from rfmodel.workflow.fitting import extract
 from rfmodel.workflow.inputs import read_inputs
-from validation.output import panels, save, section, table, without_data
+from validation.output import panels, save, section, table
 from validation.sets import TRUTH_COLUMNS, measured, truth_rows
 
 TITLE = "Vanbrabant: the back gate of FD-SOI"
+SETS = ("fdsoi",)
 
 
-def run(data: Path | None, output: Path) -> str:
-    if data is None:
-        return without_data(TITLE)
+def run(data: Path, output: Path) -> str:
     folder = data / "fdsoi"
     sources = read_inputs(folder / "recipe.toml")
     coupled, independent = (
@@ -46,19 +44,16 @@ def run(data: Path | None, output: Path) -> str:
     conductance.set(xlabel="frequency (Hz)", ylabel="gd (mS)", ylim=(0.98e3 * true.real.min(), 1.6e3 * true.real.min()))
     capacitance.set(xlabel="frequency (Hz)", ylabel="Cdd (fF)")
     conductance.legend()
-    ztc = ztc_bias(sorted((data / "nmos-dc").glob("*.mdm")), 1.2)
     return section(
         TITLE,
         "Simulated data (`fdsoi`) with coupled lines and made-up values, as the paper gives none. The direct Rg, Rd "
         "and Rs are by Bracale's method, and the fit keeps them.",
         table(TRUTH_COLUMNS, truth_rows(coupled, folder)),
         "The paper finds a step between 100 MHz and 10 GHz in both devices, and one more in B from about 300 kHz:",
-        table(["Step", "At"], ((own.name, engineering(own.value, "Hz", 3)) for own in coupled.default_device.figures)),
+        table(["Step", "At"], ((s.name, engineering(s.value, "Hz", 3)) for s in coupled.default_device.figures)),
         "The rms error of gd, analyser noise included, with the paper's independent lines and with coupled ones:",
         table(["Device", "Coupled (%)", "Independent (%)"], rows),
         save(figure, output, "vanbrabant", "gd and Cdd: the fit with coupled lines, and the data where above noise"),
-        f"On a measured 130 nm NMOS (`nmos-dc`) at vds = 1.2 V, the zero-temperature-coefficient bias is "
-        f"{ztc.vgs:.3f} V.",
     )
 
 

@@ -12,14 +12,13 @@ from rfmodel.arrays import Real
 from rfmodel.deembed import Fixture, LineProperties, deembed
 from rfmodel.formats import read_file
 from rfmodel.measurement.data import Measurement, NoiseParameters
-from validation.output import panels, save, section, table, without_data
+from validation.output import panels, save, section, table
 
 TITLE = "Wang: de-embedding S-parameters and noise"
+SETS = ("noise",)
 
 
-def run(data: Path | None, output: Path) -> str:
-    if data is None:
-        return without_data(TITLE)
+def run(data: Path, output: Path) -> str:
 
     def read(name: str) -> Measurement:
         return read_file(data / "noise" / name).measurements[0]
@@ -57,13 +56,13 @@ def _noise(device: Measurement) -> NoiseParameters:
 
 
 def _errors(device: Measurement, truth: Measurement) -> list[str]:
-    found, expected = _noise(device), _noise(truth)
-    rows = np.isin(expected.frequency, found.frequency)
+    deembedded, expected = _noise(device), _noise(truth)
+    rows = np.isin(expected.frequency, deembedded.frequency)
     errors = (
         device.s - truth.s,
-        found.nfmin_db - expected.nfmin_db[rows],
-        found.gamma_opt - expected.gamma_opt[rows],
-        100 * (found.rn / expected.rn[rows] - 1),
+        deembedded.nfmin_db - expected.nfmin_db[rows],
+        deembedded.gamma_opt - expected.gamma_opt[rows],
+        100 * (deembedded.rn / expected.rn[rows] - 1),
     )
     return [f"{abs(error).max():.3g}" for error in errors]
 

@@ -6,29 +6,28 @@ import numpy as np
 
 from rfmodel.fit import fit_error
 from rfmodel.measurement.parameters import s_to_y
-from validation.output import panels, save, section, table, without_data
+from validation.output import panels, save, section, table
 from validation.sets import TRUTH_COLUMNS, extracted, measured, predicted, truth_rows
 
 TITLE = "Wu: the T network from four ports"
+SETS = ("four-port",)
 
 
-def run(data: Path | None, output: Path) -> str:
-    if data is None:
-        return without_data(TITLE)
+def run(data: Path, output: Path) -> str:
     figure, axes = panels(2, 4)
     tables, predictions = [], []
     for column, name in enumerate(("m1", "m2", "m3", "sg13g2")):
         folder = data / "four-port" / name
-        found = extracted(folder / "recipe.toml")
-        tables += [f"`{name}`:", table(TRUTH_COLUMNS, truth_rows(found.card, folder))]
-        cold, flatness = found.comparisons[0][0], axes[column]
+        fit = extracted(folder / "recipe.toml")
+        tables += [f"`{name}`:", table(TRUTH_COLUMNS, truth_rows(fit.card, folder))]
+        cold, flatness = fit.comparisons[0][0], axes[column]
         for element in ("Rsb", "Rdb", "Rbb"):
             (line,) = flatness.plot(cold.measurement.frequency / 1e9, cold.curves[element], ".", label=element)
-            flatness.axhline(float(found.card.default_device.estimates[element].value), color=line.get_color())
+            flatness.axhline(float(fit.card.default_device.estimates[element].value), color=line.get_color())
         flatness.set(title=name, xlabel="frequency (GHz)", ylabel="direct (dots) and refined (ohm)")
 
         unseen, panel = measured(folder / "common_source.s2p"), axes[4 + column]
-        modelled = predicted(found.card, unseen, found.card.default_bias)
+        modelled = predicted(fit.card, unseen, fit.card.default_bias)
         y, true = s_to_y(modelled)[:, 1, 1], s_to_y(unseen.s)[:, 1, 1]
         for part, label in ((np.real, "Re Y22"), (np.imag, "Im Y22")):
             (line,) = panel.plot(unseen.frequency / 1e9, 1e3 * part(y), label=label)
