@@ -118,7 +118,7 @@ def is_kelvin(numbers: Sequence[float]) -> bool:
 
 
 def _kelvin(text: str) -> float | None:
-    match = re.fullmatch(r"(?i)(.*?\d\.?)\s*(?:[^\w\s]|\N{MASCULINE ORDINAL INDICATOR}|deg\w*?)?\s*(c|k)?\s*", text)
+    match = re.fullmatch(r"(?i)(.*?\d\.?)\s*(?:[^ -~]|\?|deg\w*?\.?)?\s*(c|k)?\s*", text)
     number = to_number(match[1]) if match else None
     if match is None or number is None:
         return None

@@ -43,7 +43,7 @@ def test_a_headers_units(header):
 
 
 @pytest.mark.parametrize(
-    "header", [{"W": "8"}, {"L": "short"}, {"TEMP": "85F"}, {"NF": "2.5"}, {"W": "1u", "A.W": "2u"}]
+    "header", [{"W": "8"}, {"L": "short"}, {"TEMP": "85F"}, {"TEMP": "40-"}, {"NF": "2.5"}, {"W": "1u", "A.W": "2u"}]
 )
 def test_an_unclear_header_value_is_refused(header):
     with pytest.raises(InputError, match=r"not clearly|two values"):

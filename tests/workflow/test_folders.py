@@ -155,7 +155,7 @@ def test_sound_devices_are_never_accused(folder, seed):
 
 
 @pytest.mark.parametrize("kind", ["idvg", "idvd"])
-@pytest.mark.parametrize(("limit", "scatter"), [(8e-4, 0), (5e-4, 1e-4), (2.37e-4, 1e-3)])
+@pytest.mark.parametrize(("limit", "scatter"), [(7e-4, 0), (5e-4, 1e-4), (2.37e-4, 1e-3)])
 def test_points_at_compliance_are_left_out(folder, kind, limit, scatter):
     unlimited = np.loadtxt(curves(10, 1, kind).splitlines()[1:], delimiter=",")[:, 2]
     text = curves(10, 1, kind, change=lambda current: np.minimum(current, limit * (1 + scatter * NOISE)))

@@ -98,7 +98,7 @@ class Column:
     def tag(self) -> str:
         """What is neither name, unit nor condition: the ``lin`` of ``Id_lin (A)``, or the 2 of ``DrainI(2)``."""
         remark = _POWER_OF_TEN.sub(" ", _PER_SIZE.sub(" ", self.bare_remark))
-        words = re.findall(r"[^\W_]+", re.sub(r"(?i)\b(\w) ([av])\b", r"\1\2", remark).lower())
+        words = re.findall(r"[^\W_]+", re.sub(r"(?i)\b(\w) ([avf])\b", r"\1\2", remark).lower())
         return " ".join(word for word in words if not re.fullmatch(r"\D?[avf]|.?hz|volts?|amp(ere)?s?", word))
 
     def scale(self) -> tuple[float, str]:
@@ -117,7 +117,7 @@ class Column:
             factor, remark = factor * 10.0 ** int(power[1]), remark.replace(power[0], " ")
         if per and unit in ("V", "Hz"):
             raise self._unit_error(unit)
-        remark = re.sub(r"(?i)\b(\w) ([av])\b", r"\1\2", remark)
+        remark = re.sub(r"(?i)\b(\w) ([avf])\b", r"\1\2", remark)
         for word in _WORD.findall(remark):
             word = _UNIT_NAMES.get(word.lower(), word).lower()
             if re.fullmatch("(.?|[^ -~]+)([avf]|hz)|(milli|micro|nano|pico|femto).*", word):

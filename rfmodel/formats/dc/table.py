@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
+from unicodedata import normalize
 
 import numpy as np
 
@@ -138,11 +139,13 @@ def _label(result: Column, rivals: Sequence[Column]) -> str:
 def _with_unit(sheet: Sheet, column: Column) -> Column:
     """From the row of units. The unit of a matrix of currents can only stand in a title, as in "Id (mA)"."""
     unit = sheet.unit(column.index)
+    if not re.search(r"\w", unit) or f"({unit})" in column.remark:  # a dash for none, or the heading's again
+        unit = ""
     if column.role == "id" and STATED_VOLTAGE.match(column.heading) and not unit:
         titles = " ".join(text for _, text in sheet.titles)
         match = re.search(r"(?i)\b(?:ids?|current)\W*(?:in )?([^\W\d]?A(?:/\w?m)?)\b", titles)
         unit = match[1] if match else ""
-    return replace(column, remark=f"{column.remark} {unit}".rstrip())
+    return replace(column, remark=normalize("NFKC", f"{column.remark} {unit}".rstrip()))  # full-width brackets
 
 
 def _is_time(sheet: Sheet, column: Column) -> bool:
