@@ -12,7 +12,7 @@ import numpy as np
 from rfmodel.arrays import Index, Mask, Real, evenly
 from rfmodel.extraction.budget import variances
 from rfmodel.extraction.job import Job
-from rfmodel.extraction.results import CIRCUIT_DOUBT, Estimate
+from rfmodel.extraction.results import MODEL_FORM, Estimate
 from rfmodel.fit import Dataset, Fit
 from rfmodel.fit.condensing import Weighted
 from rfmodel.fit.propagation import Linearised, linearised
@@ -69,13 +69,14 @@ def advice(job: Job, fit: Fit, datasets: Sequence[Dataset], estimates: Mapping[s
     unit, said = fit.objective.unknowns.unit(fit.x)[best], 0
     for k in wanted:
         # Bounds may have narrowed today's figure, and then only the linear one can be promised.
-        # A better bench does nothing for the circuit's own doubt.
-        doubt = np.broadcast_to(estimates[names[k]].budget[CIRCUIT_DOUBT], len(fit.x))[best]
+        # A better bench does nothing for the model-form uncertainty.
+        model_form = np.broadcast_to(estimates[names[k]].budget[MODEL_FORM], len(fit.x))[best]
         promised = []
-        for text, own in steps.items():
-            stays = doubt * (text in _IMPROVEMENTS)
+        for text, after in steps.items():
+            stays = model_form if text in _IMPROVEMENTS else 0.0
             factor = max(unit[k], np.sqrt(max(now[k] ** 2 - stays**2, 0)) / (present[k] + 1e-300))
-            promised += [(float(np.hypot(stays, factor * own[k])), text)] if own[k] > 0 else []
+            if after[k] > 0:
+                promised.append((float(np.hypot(stays, factor * after[k])), text))
         promised.sort()
         useful = [(figure, text) for figure, text in promised[:_STEPS] if figure < _WORTH_SAYING * now[k]]
         if useful and (said := said + 1) <= _ELEMENTS:
@@ -94,10 +95,10 @@ def _steps(job: Job, fit: Fit, datasets: Sequence[Dataset], biases: Index) -> tu
     free = ~unknowns.held | earlier
 
     def plan(rows: Index, x: Real, stretch: float = 1.0) -> _Plan:
-        own = replace(unknowns, prior_weight=unknowns.prior_weight[rows])
+        at_rows = replace(unknowns, prior_weight=unknowns.prior_weight[rows])
         values = unknowns.as_results(unknowns.to_si(x))
         data = [_imagined(w, rows, values, stretch) for w in fit.objective.data if w.dataset.landing is not None]
-        linear = linearised(Objective([w for own_data in data for w in own_data], own), x, len(job.causes))
+        linear = linearised(Objective([w for imagined in data for w in imagined], at_rows), x, len(job.causes))
         return _Plan(job, linear, free[rows], unknowns.shared)
 
     base = plan(biases, fit.x[biases])
@@ -127,6 +128,6 @@ def _imagined(measured: Weighted, biases: Index, values: Mapping[str, Real], str
     number, rows = np.nonzero(biases[:, None] == dataset.bias)
     if not len(rows):
         return []
-    own = replace(dataset.select(rows), bias=number, frequency=stretch * dataset.frequency)
-    own = replace(own, disturbances=real and (lambda f, s, landing: real(f / stretch, s, landing)))
-    return [replace(measured, dataset=replace(own, s=own.modelled(values)), weight=measured.weight[rows])]
+    wider = replace(dataset.select(rows), bias=number, frequency=stretch * dataset.frequency)
+    wider = replace(wider, disturbances=real and (lambda f, s, landing: real(f / stretch, s, landing)))
+    return [replace(measured, dataset=replace(wider, s=wider.modelled(values)), weight=measured.weight[rows])]

@@ -12,8 +12,8 @@ from rfmodel.circuit import Circuit
 from rfmodel.measurement import Measurement, NoiseParameters
 from rfmodel.messages import Notice
 
-SCATTER, CIRCUIT_DOUBT = "scatter", "circuit"
-"""The causes of uncertainty besides the bench's errors."""
+SCATTER, MODEL_FORM = "scatter", "circuit"
+"""The causes of uncertainty besides the bench's errors, as ``limited_by`` names them."""
 
 
 @dataclass(frozen=True, eq=False)

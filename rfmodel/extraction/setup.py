@@ -9,8 +9,9 @@ import numpy as np
 from rfmodel.arrays import ByElement, Index, Mask, PerBias, Real
 from rfmodel.circuit import Circuit
 from rfmodel.extraction.advice import advice
-from rfmodel.extraction.budget import budgets, by_bias, gain_uncertainties
+from rfmodel.extraction.budget import budgets, by_bias
 from rfmodel.extraction.direct import Direct
+from rfmodel.extraction.gain_uncertainty import gain_uncertainties
 from rfmodel.extraction.job import Group, Job
 from rfmodel.extraction.results import Comparison, Estimate, Extraction, Figure
 from rfmodel.fit import Dataset, Fit, Parameter, fit_error, refine, search, search_each_bias
@@ -151,10 +152,8 @@ class Fitted:
             replace(self.comparisons[m], curves=direct.curves.get(m, {})) for m in self.setup.job.measurements
         )
         each = by_bias(parameters, {name: e.uncertainty for name, e in estimates.items()}, (len(job.biases),))
-        is_pad = np.array([p.name in pads for p in parameters])
-        bare, covariance = {**self.values, **dict.fromkeys(pads, 0.0)}, self.solution.covariance + moves @ moves.mT
-        covariance = covariance * np.outer(~is_pad, ~is_pad)
-        gains = gain_uncertainties(self.datasets, parameters, bare, covariance, np.where(is_pad, 0, each))
+        covariance = self.solution.covariance + moves @ moves.mT
+        gains = gain_uncertainties(self.datasets, parameters, self.values, covariance, each, pads, job.causes)
         notices += tuple(advice(job, self.solution, self.datasets, estimates))
         return Extraction(self.setup.circuit, estimates, comparisons, notices, figures, pads, added.extras, gains)
 
@@ -172,8 +171,8 @@ class Choice:
 
 
 def _direct_value(direct: Direct, parameter: Parameter, values: ByElement) -> PerBias:
-    found = direct.values.get(parameter.name, np.nan)
-    return float(found) if parameter.shared else np.broadcast_to(found, np.shape(values[parameter.name])).copy()
+    value = direct.values.get(parameter.name, np.nan)
+    return float(value) if parameter.shared else np.broadcast_to(value, np.shape(values[parameter.name])).copy()
 
 
 def at_biases(values: ByElement, chosen: Mask | Index | int) -> dict[str, PerBias]:

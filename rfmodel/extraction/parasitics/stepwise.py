@@ -12,7 +12,7 @@ from rfmodel.extraction.parasitics.residue import is_explained_by_bench
 from rfmodel.extraction.parasitics.rule import Rule
 from rfmodel.parallel import parallel_map
 
-_WORST_OVER_MEAN = 2  # of a misfit that no parasitic stands for
+_WORST_OVER_MEAN = 1.5  # of a misfit that no parasitic stands for
 _MOST_BENCH_MISFIT = 2.0
 """In percent. With many elements to move as well, the bench's errors would seem to explain any misfit."""
 _LAST_RESORT_MISFIT = 3.0
@@ -72,7 +72,8 @@ class Stepwise:
         self, best: Candidate, sets: Sequence[Sequence[Parasitic]], forced: Collection[Parasitic]
     ) -> Candidate:
         """Each set in place of the outer parasitics so far, from fresh starts."""
-        if not sets or not self.has_room(best):
+        # Once there is a package, the bench's errors are no excuse for the wrong one.
+        if not sets or not (any(parasitic.is_outer for parasitic in best.parasitics) or self.has_room(best)):
             return best
         kept = [parasitic for parasitic in best.parasitics if not parasitic.is_outer or parasitic in forced]
         # A set may hold more than the device needs, so it has only to pay for its largest member until it is pruned.
