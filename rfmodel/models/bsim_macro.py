@@ -48,21 +48,23 @@ def _direct(job: Job, core: Callable[[Group], Complex]) -> Direct:
 
         Cgdo = Im(Ygd,core - Y12) / ω        Cgso = Im(Y11 - Ygg,core) / ω - Cgdo        Rg = Re(1 / Y11)
         """
-        omega, y, own = group.omega, group.y, core(group)
-        feedback = (own[..., _G, _D] - y[..., 0, 1]).imag / omega
+        omega, y, y_core = group.omega, group.y, core(group)
+        feedback = (y_core[..., _G, _D] - y[..., 0, 1]).imag / omega
         return {
             "Rg": where(omega >= omega[-1] / 2, (1 / y[..., 0, 0]).real),
-            "Cgso": where(low_end(omega), (y[..., 0, 0] - own[..., _G, _G]).imag / omega - feedback),
+            "Cgso": where(low_end(omega), (y[..., 0, 0] - y_core[..., _G, _G]).imag / omega - feedback),
             "Cgdo": where(low_end(omega), feedback),
         }
 
-    found, off = flattened(job, closed_forms), is_off(job)
-    values: dict[str, PerBias] = {name: float(middle(np.asarray(by_bias))) for name, by_bias in found.values.items()}
+    by_formula, off = flattened(job, closed_forms), is_off(job)
+    values: dict[str, PerBias] = {
+        name: float(middle(np.asarray(by_bias))) for name, by_bias in by_formula.values.items()
+    }
     if len(job.terminals) == 2 and off.any():
         values["Rsub"] = bulk.direct(job).values["Rsub"]
     elif len(job.terminals) == 4 and (job.vds == 0).any():
         values |= {name: v for name, v in t_substrate.direct(job).values.items() if name in ("Rsb", "Rdb", "Rbb")}
-    return Direct(values, found.curves)
+    return Direct(values, by_formula.curves)
 
 
 def direct(job: Job) -> Direct:

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from rfmodel.arrays import Z0, evenly
-from rfmodel.circuit import CONSTANT, GROUND, Circuit, Transconductance, TransmissionLine
+from rfmodel.circuit import CONSTANT, GROUND, Circuit, Resistor, Transconductance, TransmissionLine
 from rfmodel.extraction.channel_noise import NOISE_UNITS, with_channel_noise
 from rfmodel.extraction.direct import Direct, Scales
 from rfmodel.extraction.job import Job, OwnCircuit
@@ -39,10 +39,13 @@ def _parameters(job: Job, netlist: OwnCircuit) -> list[Parameter]:
     sizes = {"F": scales.capacitance / 10, "H": scales.inductance / 10, "ohm": scales.resistance / 10}
     sizes |= {"S": scales.conductance, "s": 0.1 / scales.omega, "": 0.3}
     impedances = {e.parameter for e in netlist.circuit.elements if isinstance(e, TransmissionLine)}
+    # A printed leakage is a conductance tied to the resistor that makes its noise, which cannot be negative.
+    resistances = {e.parameter for e in netlist.circuit.elements if isinstance(e, Resistor) and e.scale > 0}
     parameters = []
     for name, unit in netlist.circuit.units.items():
         start, shared = netlist.starts[name], name not in netlist.per_bias
-        lower, upper = (-np.inf if unit == "S" or start < 0 else 0.0), np.inf
+        has_either_sign = start < 0 or (unit == "S" and name not in resistances)
+        lower, upper = (-np.inf if has_either_sign else 0.0), np.inf
         if not unit:
             lower, upper = -_MOST_COUPLING, _MOST_COUPLING
         if name in impedances:

@@ -9,7 +9,10 @@ import rfmodel
 from rfmodel.cards.folder import verify
 from rfmodel.cards.kinds import load_card
 from rfmodel.cards.macro.loading import load_core
+from rfmodel.cards.macro.reference import ReferenceTransistor
 from rfmodel.cards.macro.sizing import gate_area
+from rfmodel.compact.scaling import Layout
+from rfmodel.compact.transistor import Structure
 from rfmodel.measurement import Measurement
 from rfmodel.messages import InputError
 from rfmodel.simulators import ngspice, openvaf
@@ -85,6 +88,15 @@ def test_a_users_own_module(tmp_path, monkeypatch):
         load_core(write_kit(tmp_path), "nfet", SIZE, "tt", verilog_a=source)
 
 
+@needs_osdi
+def test_a_plain_model_of_a_users_module_at_any_size(tmp_path):
+    (tmp_path / "a.lib").write_text(".model n quadratic vfbo=0.5\n")
+    (tmp_path / "a.va").write_text(SQUARE_LAW)
+    transistor = ReferenceTransistor.open([tmp_path / "a.lib"], "n", verilog_a=tmp_path / "a.va")
+    points = transistor.solve(Structure(Layout(4, 5e-6, 1e-6)), np.array([[0.7, 1.5, 0, 0]]))
+    assert points.currents[0, 0] == pytest.approx(2e-4 * np.tanh(0.7))
+
+
 def test_what_is_missing_is_named(tmp_path, monkeypatch):
     with pytest.raises(InputError, match="module quadratic; name its source in 'verilog_a'"):
         load_core(write_kit(tmp_path, "quadratic"), "nfet", SIZE, "tt")
@@ -139,3 +151,11 @@ def test_a_known_network_around_ihps_transistor_comes_back(data, tmp_path, monke
     kit_lines[1] = f".lib {kit} mos_ss"
     expected = drain_currents([*kit_lines, f"X1 d g s b sg13_lv_{device} {size}"], sign * np.array([[1.2, 0.9, 0, 0]]))
     assert slow.drain_current(0.9 * sign, 1.2 * sign) == pytest.approx(expected[0], rel=1e-3)
+
+
+@pytest.mark.parametrize("stated", ["w=80u", "l=1u", "nf=2"])
+def test_a_size_on_an_instance_stops_the_simulation(core, stated):
+    netlist = make_card(MACRO, core=core).netlist()
+    assert current([netlist, "X1 d g 0 0 dut"]) > 0
+    with pytest.raises(AssertionError, match=f"c{stated.partition('=')[0]}_cannot_be_changed"):
+        current([netlist, f"X1 d g 0 0 dut {stated}"])
