@@ -99,7 +99,8 @@ def test_the_warning_reaches_the_user(tmp_path, run):
     assert status == 0 and "no 'Rgg' to fix" in text
 
 
-def test_a_printed_parameter_stays_one_parameter():
+@pytest.mark.parametrize("start", [1, 0])
+def test_a_printed_parameter_stays_one_parameter(start):
     """A skin loss and a leakage are each printed as several elements, and a resistance of zero as a short."""
     elements = (
         Resistor("Rg", "g", "gi"),
@@ -110,6 +111,7 @@ def test_a_printed_parameter_stays_one_parameter():
         Resistor("Rds", "di", "s"),
     )
     circuit, values = Circuit(elements, PINS), {"Rg": 0, "ggs": 1e-3, "Cgs": 1e-13, "gm": 0.04, "Rskin": 2, "Rds": 300}
+    values |= {"ggs": start * values["ggs"], "Rskin": start * values["Rskin"]}
     netlist = read_own_circuit(plain_netlist("x", circuit, values, []), "x.cir")
     assert netlist.starts.keys() - netlist.held == values.keys() and not netlist.notices
     assert netlist.circuit.units["ggs"] == "S"
