@@ -2,6 +2,7 @@
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.colors import to_rgb
 from matplotlib.figure import Figure
 
 from rfmodel.arrays import Complex, Real
@@ -69,7 +70,8 @@ def _decibels(frequency: Real, s: Complex) -> Real:
 
 
 def _trace(panel: Axes, data: Real, model: Real, label: str, colour: str) -> None:
-    panel.plot(*data, "o", markersize=3.5, markeredgewidth=0, alpha=0.45, color=colour)
+    tint = 0.6 + 0.4 * np.array(to_rgb(colour))  # opaque, since dense transparent dots would hide the line
+    panel.plot(*data, "o", markersize=4.5, markeredgewidth=0, color=tint, zorder=1.8)
     panel.plot(*model, linewidth=1.2, color=colour, label=label)
 
 
