@@ -22,6 +22,7 @@ PORTS = (G, D, S, B)
 _FREQUENCIES = 6
 _WITHOUT_GAIN, _SOME_GAIN = 0.5, 0.05  # the weight of a bias without gain, and the share of the most that is some
 _METER = np.array([1e5])  # Hz, low enough for the network to play no part
+_LEAST_CAPACITANCE = 0.03  # of a curve's greatest; errors of a smaller one count against this
 _TINY = 1e-300
 
 
@@ -61,6 +62,9 @@ class Experiment(ABC):
     @property
     def device(self) -> str:
         """Its name in messages and scores."""
+        if self.structure.junction:
+            area, perimeter = self.structure.junction
+            return f"the junction of {1e12 * area:.4g} um2 and {1e6 * perimeter:.4g} um"
         return f"{self.structure.size} ({self.specimen})" if self.specimen else str(self.structure.size)
 
     @property
@@ -190,18 +194,23 @@ class Capacitances(Experiment):
     swept: Real
     label: str
 
-    KIND, WORTH, OUTLYING = "capacitance", 1.5, 0.02
+    KIND, WORTH, OUTLYING = "capacitance", 2.0, 0.02
 
     def modelled(self, points: OperatingPoints) -> Real:
         y = points.admittance(_METER, range(4))[..., 0, :, :]
         return -y[..., list(self.low), :][..., list(self.high)].imag.sum(axis=(-2, -1)) / (2 * np.pi * _METER)
 
     def residuals(self, points: OperatingPoints) -> Real:
-        size = np.maximum(np.abs(self.capacitance), 0.03 * np.abs(self.capacitance).max())
+        size = np.maximum(np.abs(self.capacitance), _LEAST_CAPACITANCE * np.abs(self.capacitance).max())
         return (self.modelled(points) - self.capacitance) / size
 
     def error(self, points: OperatingPoints) -> float:
         return 100 * float(np.abs(self.modelled(points) / self.capacitance - 1).mean())
+
+    def thinned(self, most: int) -> Self:
+        """At most so many biases. A junction's curve is smooth, and does with fewer than a gate's."""
+        rows = evenly(len(self.pins), most // 2 if self.structure.junction else 2 * most)
+        return replace(self, pins=self.pins[rows], capacitance=self.capacitance[rows], swept=self.swept[rows])
 
 
 @dataclass(frozen=True, eq=False)

@@ -48,10 +48,12 @@ class Levels:
 
     @cached_property
     def drain_floor(self) -> float:
-        """Below it, Id is the meter's noise or its last digit."""
+        """Below it, Id is the meter's noise, its offset or its last digit."""
         biased = np.abs(self.measured.current[self.is_biased])
         last_digit = biased[biased > 0].min() if biased.any() and not biased.all() else 0.0
-        return float(max(3 * self.measured.curves.noise, last_digit, _LEAST_DRAIN_FLOOR))
+        backwards = -self.forward_current[self.is_biased & (self.forward_current < 0) & (self.vgs >= 0)]
+        offset = 2 * np.median(backwards) if len(backwards) >= _FEWEST_POINTS else 0.0
+        return float(max(3 * self.measured.curves.noise, offset, last_digit, _LEAST_DRAIN_FLOOR))
 
     def _leakage_level(self, rows: Index) -> float:
         """The current at which a transfer curve leaves its subthreshold slope for a floor. Zero if it does not."""
@@ -125,6 +127,6 @@ class Levels:
 
     @property
     def shows_off_leakage(self) -> bool:
-        is_clear = self.forward_current > 2 * self.drain_floor
-        leaks = self.is_biased & ~self.is_channel & is_clear
-        return bool(leaks.sum() >= max(_FEWEST_POINTS / 2, len(self.measured.curves.transfer_curves) + 1))
+        """Whether much of the off state is clear of the noise, where vds is high."""
+        leakage = self.forward_current[~self.is_channel & (self.vds > self.vds.max() / 3)]
+        return len(leakage) >= _FEWEST_POINTS / 2 and bool(np.percentile(leakage, 70) > 2.5 * self.drain_floor)

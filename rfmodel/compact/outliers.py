@@ -90,10 +90,14 @@ def _prediction(
     return errors, float(np.sqrt(np.abs(variances)).mean())
 
 
-def bad_devices(misfits: Mapping[Experiment, Misfit], outside: Collection[Experiment]) -> set[Experiment]:
-    """Of those in the fit only the worst go at once, since a bad device also spoils its neighbours' predictions."""
-    worst = max(misfit.severity for experiment, misfit in misfits.items() if experiment not in outside)
-    return {e for e, misfit in misfits.items() if misfit.severity > (1 if e in outside else max(1, 0.7 * worst))}
+def bad_devices(misfits: Mapping[Experiment, Misfit], outside: Collection[Experiment], cleared: Collection[Experiment]) -> set[Experiment]:
+    """Of those in the fit only the worst go at once, since a bad device also spoils its neighbours' predictions.
+
+    The ``cleared`` have been outside, and passed there.
+    """
+    severities = {e: misfit.severity for e, misfit in misfits.items() if e not in cleared}
+    worst = max((severity for e, severity in severities.items() if e not in outside), default=0.0)
+    return {e for e, severity in severities.items() if severity > (1 if e in outside else max(1, 0.7 * worst))}
 
 
 def bad_capacitors(fit: Fit) -> dict[Experiment, Misfit]:
@@ -102,7 +106,7 @@ def bad_capacitors(fit: Fit) -> dict[Experiment, Misfit]:
         return {}
     problem, state, *_ = fit.outcome
     errors = {
-        e: -np.log(np.maximum(1 + residuals, 1e-3))
+        fit.samples[e]: -np.log(np.maximum(1 + residuals, 1e-3))
         for e, residuals in zip(problem.experiments, state.residuals, strict=True)
         if e.KIND == "capacitance"
     }

@@ -9,6 +9,7 @@ Each table of a preset is a role: it says which data can speak to its parameters
     low, high       limits at every size, in the same terms as the start
     usual           the range outside which model QA calls it unphysical
     terms           those by which it may follow the size; see `scaling.TERMS`
+    scaling         the prior of such a term, against that of the constant
     mismatch        its standard deviation from device to device, times √(W L) (Pelgrom et al., 1989)
     scatter         the part of that which does not shrink with the area
     also            other parameters that take the same value
@@ -20,7 +21,7 @@ A role's ``on`` holds the settings that switch its effect on, and its ``off`` th
 
 import tomllib
 from collections.abc import Collection, Mapping
-from dataclasses import InitVar, dataclass
+from dataclasses import dataclass
 from functools import cache
 from math import inf, log
 from pathlib import Path
@@ -52,6 +53,7 @@ CHARGE_ROLES = ("charge", "junction", "network", "wiring")
 LEAKAGE_ROLES, LEAKAGE_KINDS = ("gate", "gidl", "diode"), ("leakage", "diode")
 OPTIONAL_ROLES = ("length", "width", "impact", *LEAKAGE_ROLES)
 """A card does without these effects, unless they were measured."""
+_USUAL_SCALING, _NETWORK_SCALING = 0.2, 0.6
 
 
 @dataclass(frozen=True)
@@ -72,13 +74,9 @@ class FitParameter:
     moves_current: bool = False
     mismatch: float = 0.0
     scatter: float = 0.0
+    scaling: float = _USUAL_SCALING
     off: tuple[tuple[str, float], ...] = ()
     is_fixed: bool = False
-    laws: InitVar[tuple[str, ...] | None] = None
-
-    def __post_init__(self, laws: tuple[str, ...] | None) -> None:
-        if laws is not None:
-            object.__setattr__(self, "terms", laws)
 
     def shows_in(self, kind: str) -> bool:
         """Whether a fit learns of it from an experiment of this kind."""
@@ -139,12 +137,13 @@ def _parameter(
         low=entry.get("low", -inf) * times,
         high=entry.get("high", inf) * times,
         unit=entry.get("unit", ""),
-        terms=tuple(entry.get("terms", entry.get("laws", "")).split()),
+        terms=tuple(entry.get("terms", "").split()),
         also=tuple(entry.get("also", "").split()),
         lead=tuple(map(tuple, entry.get("lead", ()))),
         moves_current=entry.get("moves_current", False),
         mismatch=entry.get("mismatch", 0.0),
         scatter=entry.get("scatter", 0.0) * (1 if is_product else times),
+        scaling=entry.get("scaling", _NETWORK_SCALING if role in ("network", "wiring") else _USUAL_SCALING),
         off=off,
     )
 

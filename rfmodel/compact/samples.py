@@ -14,12 +14,13 @@ from zlib import crc32
 import numpy as np
 
 from rfmodel.arrays import Index, Mask, Real, evenly
-from rfmodel.compact.experiments import Currents, Experiment, JunctionCurrents, Scattering
+from rfmodel.compact.experiments import Capacitances, Currents, Experiment, JunctionCurrents, Scattering
 from rfmodel.compact.levels import Levels
+from rfmodel.compact.presets import LEAKAGE_ROLES
 from rfmodel.compact.transistor import B, D, G, OperatingPoints
 from rfmodel.scoring.currents import COUNTS_FROM
 
-_BIASES = {"current": (3600, 90, 600), "S": (500, 80, 230)}
+_BIASES = {"current": (3600, 90, 600), "S": (500, 80, 230), "capacitance": (300, 20, 100)}
 """How many biases the fit takes of a kind in all; and of each experiment, at least and at most."""
 _LEAKAGE_BIASES, _DIODE_BIASES = 40, 16
 
@@ -66,7 +67,7 @@ class CurrentSample(Experiment):
     is_on: Mask
     """Which residuals are those of the drain current above threshold."""
 
-    KIND, WORTH, OUTLYING, NEEDS_CHARGES = "current", 1.5, 0.02, False
+    KIND, WORTH, OUTLYING, NEEDS_CHARGES = "current", 0.6, 0.02, False
 
     def residuals(self, points: OperatingPoints) -> Real:
         row, pin, current, floor, weight = self.readings
@@ -109,11 +110,11 @@ def _samples(experiment: Experiment, most: int, roles: Collection[str]) -> Itera
         random = np.random.default_rng(crc32(f"{experiment.device} {experiment.structure.kelvin:.0f}".encode()))
         levels = Levels(experiment)
         yield _channel_sample(levels, most, "impact" in roles, random)
-        if "gate" in roles or "gidl" in roles:
+        if any(role in roles for role in LEAKAGE_ROLES):
             yield _leakage_sample(levels, max(_LEAKAGE_BIASES, most // 3), roles, random)
     elif isinstance(experiment, JunctionCurrents):
         yield _diode_sample(experiment)
-    elif isinstance(experiment, Scattering):
+    elif isinstance(experiment, Scattering | Capacitances):
         yield experiment.thinned(most)
     else:
         yield experiment

@@ -29,9 +29,12 @@ SETTLED_VOLTS = 1e-7
 _LEAST_WORTH = 4
 _NUDGE = 1e-4  # of a parameter's spread, for derivatives
 _FIRST_DAMPING, _LEAST_DAMPING, _MOST_DAMPING = 10.0, 1e-1, 1e8
-_MOST_TRIALS = 12  # with one set of derivatives
+_FAINT, _REFRESHED_AFTER = 0.15, 4
+"""A slope below this share of the residuals is taken anew only after so many steps."""
+_MOST_TRIALS = 8  # with one set of derivatives
 _LEAST_GAIN = 0.004
 """For each point that the experiments are worth: their residuals fall by half this share."""
+_WORTH_A_TRIAL = 0.1  # of what the step has gained so far
 _WORTH_A_FORK = 10_000  # evaluations of the model
 
 
@@ -90,8 +93,11 @@ class Problem:
         losses = np.array([_loss(r, e.OUTLYING) for r, e in zip(residuals, self.experiments, strict=True)])
         return State(x, residuals, voltages, losses) if np.isfinite(losses).all() else None
 
-    def slopes(self, state: State, free: Mask) -> list[Real]:
-        """The derivatives of each experiment's residuals by the parameters' shifts, ``[parameter, residual]``."""
+    def slopes(self, state: State, free: Mask, earlier: Sequence[Real] = ()) -> list[Real]:
+        """The derivatives of each experiment's residuals by the parameters' shifts, ``[parameter, residual]``.
+
+        Those that were faint among the ``earlier`` ones are kept, such as of short-channel effects in a long device.
+        """
         moving = np.unique(self.unknowns.parameter_of[free]).tolist()
 
         def differentiate(number: int) -> Real:
@@ -100,6 +106,9 @@ class Problem:
             points = self.solved(experiment, shifts, state.voltages[number])
             slopes = np.zeros((len(shifts), len(state.residuals[number])))
             rows = [k for k in moving if self._shows(k, experiment)]
+            if earlier:
+                slopes = earlier[number].copy()
+                rows = [k for k in rows if np.mean(slopes[k] ** 2) > _FAINT**2 * state.losses[number]]
             for nudge in (_NUDGE, -_NUDGE):  # the second is for a parameter at the end of its range
                 if rows:
                     changes = [self.unknowns.value(k, shifts[k] + nudge, experiment.structure.size) for k in rows]
@@ -114,6 +123,8 @@ class Problem:
     def _shows(self, k: int, experiment: Experiment) -> bool:
         parameter = self.unknowns.parameters[k]
         if parameter.role == "temperature" and abs(experiment.structure.kelvin - ROOM) < 1e-6:
+            return False
+        if experiment.structure.junction and parameter.role not in ("junction", "diode"):
             return False
         return parameter.shows_in(experiment.KIND)
 
@@ -148,10 +159,10 @@ class Problem:
         self, state: State, free: Mask, most: int, on_step: Callable[[int], None] = lambda _: None
     ) -> tuple[State, list[Real]]:
         """The state after at most so many steps, and the slopes of the last step."""
-        damping = _FIRST_DAMPING
+        damping, slopes = _FIRST_DAMPING, []
         for step in range(most):
             on_step(step)
-            slopes, floors = self.slopes(state, free), self._floors(state)
+            slopes, floors = self.slopes(state, free, slopes if step % _REFRESHED_AFTER else ()), self._floors(state)
             before = self._cost(state, floors)
             state, damping = self._stepped(state, slopes, free, floors, damping)
             if before - self._cost(state, floors) < _LEAST_GAIN * self._worth.sum():
@@ -166,13 +177,14 @@ class Problem:
         That bends the step along a curved valley, as geodesic acceleration does (Transtrum and Sethna, 2012).
         """
         best, latest, least, best_damping = start, start, self._cost(start, floors), damping
+        before = least
         for _ in range(_MOST_TRIALS):
             trial = self.evaluated(self.normal(latest, slopes, free, floors).minimum(damping, start.x), best)
             gain = least - self._cost(trial, floors)
             if trial and gain > 0:
                 best, latest, least, best_damping = trial, trial, least - gain, damping
                 damping = max(damping / 3, _LEAST_DAMPING)
-                if gain < _LEAST_GAIN / 2 * self._worth.sum():
+                if gain < max(_LEAST_GAIN * self._worth.sum(), _WORTH_A_TRIAL * (before - least)):
                     return best, damping
             elif trial and latest is best and -gain < self._worth.sum():
                 latest = trial

@@ -12,14 +12,13 @@ from rfmodel.compact.experiments import Experiment
 from rfmodel.compact.fitting import Fit, Outcome, Stage
 from rfmodel.compact.presets import CHANNEL_ROLES, CHARGE_ROLES, LEAKAGE_KINDS, LEAKAGE_ROLES, FitParameter
 from rfmodel.compact.scaling import Layout, Ranges
-from rfmodel.compact.survey import starting_figures as starting_figures
 from rfmodel.compact.transistor import Transistor
 from rfmodel.compact.unknowns import Unknowns
 from rfmodel.messages import Notice
 from rfmodel.progress import Progress, silent
 
-_LEVEL = Stage("the typical device", ("threshold",), ("current",), 3, (0, 0.03), has_scaling=False)
-_THRESHOLD = Stage("threshold and mobility", ("threshold",), ("current",), 3, (0.03, 0.07))
+_LEVEL = Stage("the typical device", ("threshold",), ("current",), 2, (0, 0.03), has_scaling=False)
+_THRESHOLD = Stage("threshold and mobility", ("threshold",), ("current",), 1, (0.03, 0.07))
 _CURRENT = Stage("drain current", CHANNEL_ROLES, ("current",), 4, (0.07, 0.3))
 _AGAIN = Stage("drain current, with the sound devices", CHANNEL_ROLES, ("current",), 2, (0.3, 0.3))
 _CHARGE = Stage("capacitances and network", CHARGE_ROLES, ("capacitance", "S"), 5, (0.3, 0.35))
@@ -108,14 +107,16 @@ def _fitted_current(fit: Fit, progress: Progress, settled: bool) -> tuple[Fit, d
     fit = fit.after(_THRESHOLD, progress, outside).after(_CURRENT, progress, outside)
     if not is_screened or fit.outcome is None:
         return fit, {}
+    cleared: set[Experiment] = set()
     for _ in range(_MOST_ROUNDS):
         misfits = outliers.current_misfits(fit, outside)
-        bad = outliers.bad_devices(misfits, outside)
-        if bad == outside or 2 * len(bad) >= len(misfits):
+        bad = outliers.bad_devices(misfits, outside, cleared)
+        if bad == outside or not bad or 2 * len(bad) >= len(misfits):
             break
+        cleared |= outside - bad
         outside = bad
         fit = fit.after(_AGAIN, progress, outside)
-    return fit, {e: misfit for e, misfit in misfits.items() if e in outside and misfit.severity > 1}
+    return fit, {e: misfit for e, misfit in misfits.items() if e in outside & bad}
 
 
 def _of_same_devices(bad: Collection[Experiment], experiments: Sequence[Experiment]) -> Iterator[Experiment]:

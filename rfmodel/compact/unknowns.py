@@ -19,11 +19,9 @@ from rfmodel.compact.presets import FitParameter
 from rfmodel.compact.scaling import REACH, Layout, Ranges, ScalingRule, lead_at
 
 _MANY_DEVICES = 6  # with fewer, mismatch cannot be told from scaling
-_FIRST_ORDER = ("l", "w", "log_w")
-_LEADING, _MINOR = 0.6, 0.25
-"""The prior of a term, against that of its parameter's constant."""
-_HIGHER_ORDER = 0.5
-"""The prior of any other term, against that of these. It keeps the rules smooth."""
+_TERM_PRIORS = {"l": 1.0, "l_root": 1.0, "w": 1.0, "w2": 0.25, "lw": 1.0, "lw_root": 2.0, "log_w": 1.0}
+_OTHER_TERMS = 0.5
+"""The prior of each term, against its parameter's ``scaling``. Higher orders get less, which keeps the rules smooth."""
 _LARGEST_EXPONENT = 60.0
 
 
@@ -71,12 +69,8 @@ class Unknowns:
 
     @cached_property
     def _priors(self) -> Real:
-        priors = np.ones(len(self.columns))
-        for column, (k, term) in enumerate(self.columns):
-            if term:
-                priors[column] = _LEADING if self.parameters[k].role in ("threshold", "network", "wiring") else _MINOR
-                priors[column] *= 1 if term in _FIRST_ORDER else _HIGHER_ORDER
-        return priors
+        priors = [self.parameters[k].scaling * _TERM_PRIORS.get(term, _OTHER_TERMS) for k, term in self.columns]
+        return np.where(self.is_constant, 1.0, priors)
 
     def factors(self, size: Layout) -> Real:
         """What each coefficient adds to its parameter's shift at this size."""
