@@ -8,7 +8,7 @@ import numpy as np
 from rfmodel.arrays import Mask, Real
 from rfmodel.compact.experiments import Experiment
 from rfmodel.compact.fitting import Fit
-from rfmodel.compact.samples import CurrentSample
+from rfmodel.compact.samples import CurrentSample, LeakageSample
 from rfmodel.messages import Notice, counted, listing, warning
 
 FEWEST_DEVICES = 5
@@ -16,6 +16,7 @@ FEWEST_DEVICES = 5
 _GROSS, _GROSS_OVER_MEDIAN = 0.4, 2.0  # in ln Id, against a model that has no scaling rules yet
 _BAD, _BAD_OVER_MEDIAN = 0.22, 3.0  # in ln Id: a quarter
 _SIGMAS = 3.0  # of the prediction and of mismatch, which are allowed besides
+_LEAKY = np.log(300.0)
 _BAD_CAPACITOR, _CAPACITOR_OVER_MEDIAN, _FEWEST_CAPACITORS = 0.2, 4.0, 4
 
 
@@ -25,6 +26,7 @@ class Misfit(NamedTuple):
     mean: float
     size: float
     allowed: float
+    is_leakage: bool = False
 
     @property
     def severity(self) -> float:
@@ -90,7 +92,9 @@ def _prediction(
     return errors, float(np.sqrt(np.abs(variances)).mean())
 
 
-def bad_devices(misfits: Mapping[Experiment, Misfit], outside: Collection[Experiment], cleared: Collection[Experiment]) -> set[Experiment]:
+def bad_devices(
+    misfits: Mapping[Experiment, Misfit], outside: Collection[Experiment], cleared: Collection[Experiment]
+) -> set[Experiment]:
     """Of those in the fit only the worst go at once, since a bad device also spoils its neighbours' predictions.
 
     The ``cleared`` have been outside, and passed there.
@@ -117,6 +121,20 @@ def bad_capacitors(fit: Fit) -> dict[Experiment, Misfit]:
     return {e: Misfit(float(np.median(errors[e])), size, allowed) for e, size in sizes.items() if size > allowed}
 
 
+def leaky_devices(fit: Fit) -> dict[Experiment, Misfit]:
+    """Those whose gate, body or drain leaks far more than the last stage's card, at most of its biases."""
+    if fit.outcome is None:
+        return {}
+    excesses = {}
+    for sample, residuals in zip(fit.outcome.problem.experiments, fit.outcome.state.residuals, strict=True):
+        if isinstance(sample, LeakageSample):
+            _, pins, currents, _, weights = sample.readings
+            excess = -np.sign(currents) * residuals / weights
+            excesses[fit.samples[sample]] = max(float(np.median(excess[pins == pin])) for pin in set(pins))
+    leaky = {e: Misfit(excess, excess, _LEAKY, is_leakage=True) for e, excess in excesses.items() if excess > _LEAKY}
+    return leaky if len(excesses) >= FEWEST_DEVICES and 3 * len(leaky) <= len(excesses) else {}
+
+
 def rejection_notices(rejected: Mapping[Experiment, Misfit], experiments: Sequence[Experiment]) -> Iterator[Notice]:
     """One warning for the devices and one for the capacitors, which name them all."""
     kept = {e.subject for e in experiments if e.KIND == "current" and e not in rejected}
@@ -127,7 +145,7 @@ def rejection_notices(rejected: Mapping[Experiment, Misfit], experiments: Sequen
             devices.setdefault(name, f"{name} {_described(misfit)}" + (f" in {e.source}" if e.source else ""))
     if devices:
         yield warning(
-            f"{counted(len(devices), 'device is', 'devices are')} left out, with a drain current far from what the "
+            f"{counted(len(devices), 'device is', 'devices are')} left out, with a current far from what the "
             f"others predict; check the size, the number of copies and the contacts: {'; '.join(devices.values())}"
         )
     if curves := [f"{e.source or e.device} {_described(m)}" for e, m in rejected.items() if e.KIND == "capacitance"]:
@@ -138,6 +156,8 @@ def rejection_notices(rejected: Mapping[Experiment, Misfit], experiments: Sequen
 
 
 def _described(misfit: Misfit) -> str:
+    if misfit.is_leakage:
+        return f"(it leaks {misfit.mean / np.log(10):.0f} decades more)"
     if abs(misfit.mean) < 0.7 * misfit.size:
         return f"(another shape, {100 * np.expm1(misfit.size):.0f} % off)"
     return f"({np.exp(misfit.mean):.2g} times as much)"

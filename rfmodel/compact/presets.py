@@ -7,6 +7,7 @@ Each table of a preset is a role: it says which data can speak to its parameters
     power           that of the figure in ``times``
     spread, factor  one standard deviation of the prior: added, or as a factor for what must stay positive
     low, high       limits at every size, in the same terms as the start
+    neutral         the value at which its effect is off, if that is not zero. It may rest on such a limit.
     usual           the range outside which model QA calls it unphysical
     terms           those by which it may follow the size; see `scaling.TERMS`
     scaling         the prior of such a term, against that of the constant
@@ -53,7 +54,7 @@ CHARGE_ROLES = ("charge", "junction", "network", "wiring")
 LEAKAGE_ROLES, LEAKAGE_KINDS = ("gate", "gidl", "diode"), ("leakage", "diode")
 OPTIONAL_ROLES = ("length", "width", "impact", *LEAKAGE_ROLES)
 """A card does without these effects, unless they were measured."""
-_USUAL_SCALING, _NETWORK_SCALING = 0.2, 0.6
+_USUAL_SCALING, _NETWORK_SCALING = 0.12, 0.6
 
 
 @dataclass(frozen=True)
@@ -76,6 +77,7 @@ class FitParameter:
     scatter: float = 0.0
     scaling: float = _USUAL_SCALING
     off: tuple[tuple[str, float], ...] = ()
+    neutral: float = 0.0
     is_fixed: bool = False
 
     def shows_in(self, kind: str) -> bool:
@@ -145,6 +147,7 @@ def _parameter(
         scatter=entry.get("scatter", 0.0) * (1 if is_product else times),
         scaling=entry.get("scaling", _NETWORK_SCALING if role in ("network", "wiring") else _USUAL_SCALING),
         off=off,
+        neutral=entry.get("neutral", 0.0),
     )
 
 

@@ -67,7 +67,7 @@ class CurrentSample(Experiment):
     is_on: Mask
     """Which residuals are those of the drain current above threshold."""
 
-    KIND, WORTH, OUTLYING, NEEDS_CHARGES = "current", 0.6, 0.02, False
+    KIND, WORTH, OUTLYING, NEEDS_CHARGES = "current", 1.0, 0.02, False
 
     def residuals(self, points: OperatingPoints) -> Real:
         row, pin, current, floor, weight = self.readings

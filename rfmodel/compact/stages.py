@@ -11,6 +11,8 @@ from rfmodel.compact.cross_validation import left_out_values
 from rfmodel.compact.experiments import Experiment
 from rfmodel.compact.fitting import Fit, Outcome, Stage
 from rfmodel.compact.presets import CHANNEL_ROLES, CHARGE_ROLES, LEAKAGE_KINDS, LEAKAGE_ROLES, FitParameter
+from rfmodel.compact.quality.parameters import parameter_checks
+from rfmodel.compact.repeats import spread_of_repeats
 from rfmodel.compact.scaling import Layout, Ranges
 from rfmodel.compact.transistor import Transistor
 from rfmodel.compact.unknowns import Unknowns
@@ -81,19 +83,27 @@ def extract(
         fit, misfits = _fitted_current(Fit.of(start, parameters, experiments), progress, settled)
         rejected = list(_of_same_devices(misfits, experiments))
         if rejected:
-            fit = _narrowed(fit, parameters, [e for e in experiments if e not in set(rejected)])
+            fit = _narrowed(fit, parameters, [e for e in experiments if e not in rejected])
         charged = replace(fit, outcome=None) if settled else fit.after(_CHARGE, progress)
         if capacitors := outliers.bad_capacitors(charged):
             charged = fit.after(_CHARGE, progress, without=capacitors)
         together = charged.after(_TOGETHER, progress, without=capacitors)
         leaking = together.after(_LEAKAGE, progress)
+        if leaky := outliers.leaky_devices(leaking):
+            leaking = together.after(_LEAKAGE, progress, without=leaky)
         fit = leaking.after(_NOISE, progress)
         scaled = [stage.outcome for stage in (together, leaking) if stage.outcome]
         left_out = left_out_values(fit, scaled)
         covariance = _covariance(fit.unknowns, [*scaled, fit.outcome] if fit.outcome else scaled)
     transistor = replace(fit.transistor, laws=fit.unknowns.rules(fit.x))
-    notices = [*outliers.rejection_notices(misfits | capacitors, experiments)]
-    return Extracted(transistor, fit.unknowns, covariance, fit.roles, left_out, [*rejected, *capacitors], notices)
+    rejected += [*capacitors, *leaky]
+    fitted = [p for p in fit.unknowns.parameters if p.role in fit.roles and not p.is_fixed]
+    notices = [
+        *outliers.rejection_notices(misfits | capacitors | leaky, experiments),
+        *parameter_checks(transistor, fitted, fit.unknowns.sizes),
+        *spread_of_repeats([e for e in experiments if e not in rejected]),
+    ]
+    return Extracted(transistor, fit.unknowns, covariance, fit.roles, left_out, rejected, notices)
 
 
 def _fitted_current(fit: Fit, progress: Progress, settled: bool) -> tuple[Fit, dict[Experiment, outliers.Misfit]]:

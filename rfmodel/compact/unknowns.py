@@ -19,9 +19,9 @@ from rfmodel.compact.presets import FitParameter
 from rfmodel.compact.scaling import REACH, Layout, Ranges, ScalingRule, lead_at
 
 _MANY_DEVICES = 6  # with fewer, mismatch cannot be told from scaling
-_TERM_PRIORS = {"l": 1.0, "l_root": 1.0, "w": 1.0, "w2": 0.25, "lw": 1.0, "lw_root": 2.0, "log_w": 1.0}
+_TERM_PRIORS = {"l": 1.0, "l2": 0.75, "w": 1.0, "w_root": 1.0, "w2": 0.15, "lw": 1.5, "lw_root": 2.0, "log_w": 1.0}
 _OTHER_TERMS = 0.5
-"""The prior of each term, against its parameter's ``scaling``. Higher orders get less, which keeps the rules smooth."""
+"""The prior of each term, against its parameter's ``scaling``. They gave the least error at measured sizes left out."""
 _LARGEST_EXPONENT = 60.0
 
 
