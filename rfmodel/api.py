@@ -167,7 +167,7 @@ class Card:
     ) -> dict[str, Any]:
         """``ft``, ``fmax``, and ``max_gain_db`` at ``frequency``; and ``ft_uncertainty`` and so on.
 
-        A figure that would rest on a guess is NaN, with a warning.
+        A missing figure is NaN, and ``ft_reason`` or ``fmax_reason`` says why. A guess behind it also warns.
         """
         gates, drains = self._biases(vgs, vds)
         size: dict[str, Any] = {"fingers": fingers, "finger_width": finger_width}
@@ -233,7 +233,7 @@ class Card:
 
 
 def _shaped(values: Real, like: Real) -> Any:
-    return values.reshape(like.shape) if like.ndim else float(values[0])
+    return values.reshape(like.shape) if like.ndim else values[0].item()
 
 
 @dataclass(frozen=True, eq=False)
@@ -309,6 +309,30 @@ def build_model(recipe: str | Path, folder: str | Path) -> Build:
     if not built.verification.passed:
         _warn([Notice("a netlist does not behave as the fitted circuit does; see the verification", warning=True)])
     return Build(Card(built.card), built.verification, built.files, score_records(built.scores), str(built.verdict))
+
+
+@dataclass(frozen=True, eq=False)
+class Library:
+    """What `build_library` made."""
+
+    targets: list[dict[str, Any]]
+    """For each target and corner: ``device``, ``target``, ``corner``, ``limit``, ``value`` and ``met``."""
+    verification: Verification
+    files: tuple[Path, ...]
+    verdict: str
+    """Of the checks, the targets and the cards' scores, as the command prints it."""
+
+
+def build_library(specification: str | Path, folder: str | Path) -> Library:
+    """All that ``rfmodel library`` does."""
+    from rfmodel.workflow.library.build import build_library
+
+    built = build_library(Path(specification), Path(folder))
+    _warn(built.notices)
+    if not built.verification.passed:
+        _warn([Notice("a section does not behave as its card does; see the verification", warning=True)])
+    targets = [record for result in built.results for record in result.records()]
+    return Library(targets, built.verification, built.files, str(built.verdict))
 
 
 def verify(folder: str | Path) -> Verification:

@@ -22,6 +22,7 @@ from rfmodel.messages import InputError, Notice, note
 
 if TYPE_CHECKING:
     from rfmodel.cards.contender import Contender
+    from rfmodel.cards.library.device import DeviceRequest, LibraryDevice
     from rfmodel.cards.macro.reference import ReferenceTransistor
     from rfmodel.cards.table.card import TableCard
     from rfmodel.compact.experiments import Experiment
@@ -150,6 +151,23 @@ def _constructor_for(content: dict[str, Any]) -> Constructor:
     from rfmodel.cards.macro.core import Core
 
     return partial(MacroCard, core=Core(**content["core"]), **FittedCard.stored_fields(content))
+
+
+def library_device(card: ModelCard, request: "DeviceRequest") -> "LibraryDevice":
+    """The card in every corner of a library. Raises `NoCard` for a kind that has no corners."""
+    from rfmodel.cards.compact.card import CompactCard
+    from rfmodel.cards.compact.in_library import CompactDevice
+    from rfmodel.cards.macro.card import MacroCard
+    from rfmodel.cards.macro.in_library import MacroDevice
+
+    if isinstance(card, CompactCard):
+        return CompactDevice(card, request)
+    if isinstance(card, MacroCard):
+        return MacroDevice(card, request)
+    raise NoCard(
+        f"{card.name} is a linear card of the model {card.model}, which has no threshold or current for a corner to "
+        'move; build it with model = "compact", or with "bsim-macro" around a kit\'s transistor'
+    )
 
 
 def large_signal_card(card: ModelCard) -> Card:

@@ -22,6 +22,8 @@ class Check:
     limit: float
     reason: str = ""
     """Why it failed, if it did: where the difference is, or what the simulator said."""
+    is_advisory: bool = False
+    """If it fails, its reason is only a warning: earlier releases did not promise what it asks."""
 
     @property
     def passed(self) -> bool:

@@ -2,7 +2,7 @@
 
 import click
 
-from rfmodel.cli import cards, comparing, dc, deembedding, lots, measurements, modelling, starting, well
+from rfmodel.cli import cards, comparing, dc, deembedding, library, lots, measurements, modelling, starting, well
 from rfmodel.version import __version__
 
 _COMMANDS = (
@@ -16,6 +16,7 @@ _COMMANDS = (
     cards.netlist,
     cards.simulate,
     cards.verify,
+    library.library,
     lots.batch,
     measurements.info,
     measurements.convert,

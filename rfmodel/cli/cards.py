@@ -91,7 +91,7 @@ def simulate(
             cutoffs = [engineering(f, "Hz", 3) if np.isfinite(f) else "-" for f in (ft, fmax)]
             cells.append((f"{row_vgs:g} V", f"{row_vds:g} V", *cutoffs, f"{gain:.1f} dB" if np.isfinite(gain) else "-"))
         show_table(("vgs", "vds", "fT", "fmax", f"maximum gain{spot}"), cells)
-    show_notices([*notices, *merit_notices(card)])
+    show_notices([*notices, *merit_notices(card, [merit])])
     first, *others = outputs
     say(f"wrote {first} and {len(others)} more" if others else f"wrote {first}")
 

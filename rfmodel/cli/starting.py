@@ -5,6 +5,7 @@ from pathlib import Path
 import click
 
 from rfmodel.cli.console import say, show_notices
+from rfmodel.cli.library import run_library
 from rfmodel.cli.modelling import run_build
 from rfmodel.cli.options import PATH, output_folder
 from rfmodel.messages import InputError
@@ -34,12 +35,14 @@ def init(files: tuple[Path, ...], output: Path, model: str | None) -> None:
 @click.command()
 @output_folder
 def demo(output: Path) -> None:
-    """Simulate a measurement, save it with a recipe, and build its cards."""
+    """Simulate a measurement, save it with a recipe, and build its cards and a library."""
     from rfmodel.compact.cores import require_vacask
     from rfmodel.files import write_files
     from rfmodel.workflow.demo import compact_recipe, demo_files
+    from rfmodel.workflow.library.demo import demo_specification
 
-    files = demo_files(output / "measurements") | compact_recipe(output / "measurements")
+    folder = output / "measurements"
+    files = demo_files(folder) | compact_recipe(folder) | demo_specification(folder)
     recipe, *measurements = files
     if (any(path.exists() for path in measurements) and not recipe.exists()) or (
         recipe.is_file() and b"rfmodel demo" not in recipe.read_bytes()[:100]
@@ -54,4 +57,6 @@ def demo(output: Path) -> None:
         say(f"no compact card was built: {reason}")
         return
     say("\nthe same measurements as a BSIM4 card:")
-    run_build(measurements[-1], output / "compact")
+    run_build(folder / "compact.toml", output / "compact")
+    say("\nthat card as a library, with corners and mismatch:")
+    run_library(folder / "library.toml", output / "library")

@@ -60,7 +60,7 @@ def report_html(
         checks=verification.checks,
         warnings=[notice.text for notice in notices if notice.warning],
         notes=[notice.text for notice in notices if not notice.warning],
-        merit_remarks=[notice.text for notice in merit_notices(card)],
+        merit_remarks=[notice.text for notice in merit_notices(card, merits)],
         schematic=schematic_svg(card.circuit, labels),
         columns=VALUE_COLUMNS,
         rows=rows,

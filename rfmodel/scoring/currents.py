@@ -17,7 +17,7 @@ _ZERO_VOLTS = 1e-3
 _SATURATED_FROM = 0.7  # of the greatest vds
 _GM_COUNTS_FROM = 0.1  # of its peak
 _FEWEST_POINTS = 4  # of a curve
-_DEEP_OFF = 1e-4  # of the greatest current
+_CLEAR_OF_NOISE = 3.0
 _TINY = 1e-30
 
 
@@ -84,7 +84,7 @@ class CurrentCurves:
         for rows in self.transfer_curves:
             current = self.current[rows]
             steps = np.diff(current)
-            turns = (steps[1:] * steps[:-1] < 0) & (np.abs(current[1:-1]) < _DEEP_OFF * np.abs(self.current).max())
+            turns = (steps[1:] * steps[:-1] < 0) & ~self._is_on[rows[1:-1]] & self._is_biased[rows[1:-1]]
             if turns.sum() > 1:  # one turn is the valley between GIDL and weak inversion
                 bends += np.abs(np.diff(steps))[turns].tolist()
         # At the turning points of white noise, the median second difference is 2.5 standard deviations.
@@ -98,7 +98,7 @@ class CurrentCurves:
         return float(np.sqrt(_mean(_decades(modelled[rows], self.current[rows]) ** 2)))
 
     def _threshold_errors(self, modelled: Real) -> Iterator[float]:
-        if self.squares is None:
+        if self.squares is None or THRESHOLD_CURRENT * self.squares < _CLEAR_OF_NOISE * self.noise:
             return
         level = THRESHOLD_CURRENT * self.squares
         for rows in self.transfer_curves:
@@ -131,7 +131,7 @@ class CurrentCurves:
             return np.nan
         off &= np.abs(self.vds) > np.abs(self.vds[off]).max() - _ZERO_VOLTS
         # A depletion-mode device is on at vgs = 0, and has no leakage there.
-        rows = off & ~self._is_on & (self.current * np.sign(self.vds) > max(3 * self.noise, _TINY))
+        rows = off & ~self._is_on & (self.current * np.sign(self.vds) > max(_CLEAR_OF_NOISE * self.noise, _TINY))
         return _mean(np.abs(_decades(modelled[rows], self.current[rows])))
 
 

@@ -7,7 +7,7 @@ from pathlib import Path
 from rfmodel.cards.fitted.base import ModelCard
 from rfmodel.cards.fitted.csv_tables import MERIT_COLUMNS, csv_text, merit_rows, scores_csv
 from rfmodel.cards.fitted.merit import Merit
-from rfmodel.cards.fitted.response import device_merit
+from rfmodel.cards.fitted.response import device_merit, merit_notices
 from rfmodel.cards.folder import verify, verify_texts
 from rfmodel.cards.kinds import load_card, with_derived_cards
 from rfmodel.cards.verification import Verification
@@ -18,6 +18,7 @@ from rfmodel.progress import Progress, silent
 from rfmodel.report import report_html
 from rfmodel.scoring.scores import Score
 from rfmodel.scoring.verdict import Verdict, fit_warnings, verdict_of
+from rfmodel.simulators import ngspice
 from rfmodel.workflow.fitting import extract, fit_texts
 from rfmodel.workflow.inputs import RecipeInputs
 from rfmodel.workflow.stale import earlier_files, remove_stale
@@ -59,6 +60,7 @@ def build(inputs: RecipeInputs, folder: Path, progress: Progress = silent) -> Bu
 
     verification = verify_texts(cards, netlists, figures)
     notices, (merits, galleries, files) = (*card.notices, *remarks, *verification.notices), figures()
+    notices += tuple(notice for notice in merit_notices(card, merits) if not notice.warning)
     texts = netlists | {name: text for derived in cards[1:] for name, text in derived.saved().items()}
     texts["scores.csv"] = scores_csv(scores)
     rows = [
@@ -77,5 +79,7 @@ def verify_folder(folder: Path) -> Verification:
     """Unlike in `build`, a missing ngspice is an error."""
     verification = verify(load_card(folder / "model.json"), folder)
     if not verification.verified:
+        if ngspice.installed() and not ngspice.has_osdi():
+            raise InputError(f"nothing is verified: {ngspice.NO_OSDI}")
         raise InputError("ngspice was not found on the PATH, so nothing is verified; install it and run this again")
     return verification

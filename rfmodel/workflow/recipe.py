@@ -1,8 +1,7 @@
 """The recipe: a TOML file that names the measurements, the de-embedding and the model."""
 
 import re
-import tomllib
-from collections.abc import Collection, Mapping
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -11,7 +10,6 @@ from msgspec import Meta
 
 from rfmodel.deembed import METHODS
 from rfmodel.extraction.job import TERMINALS
-from rfmodel.formats import read_text
 from rfmodel.formats.names import ROLES
 from rfmodel.messages import InputError, suggest
 from rfmodel.models import MODELS, model_named
@@ -31,15 +29,10 @@ from rfmodel.workflow.quantities import (
     Volts,
     Width,
 )
+from rfmodel.workflow.toml_files import Table, check_choice, read_toml
 
 
-class _Table(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
-    def stated(self, *keys: str) -> dict[str, Any]:
-        """These keys, or all, less those without a value."""
-        return {key: getattr(self, key) for key in keys or self.__struct_fields__ if getattr(self, key) is not None}
-
-
-class _Sized(_Table, frozen=True, kw_only=True):
+class _Sized(Table, frozen=True, kw_only=True):
     fingers: Annotated[int, Meta(ge=1, le=100_000)] | None = None
     finger_width: Width | None = None
     length: Width | None = None
@@ -50,7 +43,7 @@ class DeviceTable(_Sized, frozen=True):
     vth: Volts | None = None
 
 
-class DeembedTable(_Table, frozen=True):
+class DeembedTable(Table, frozen=True):
     method: str
     open: str | None = None
     short: str | None = None
@@ -62,7 +55,7 @@ class DeembedTable(_Table, frozen=True):
     temperature: Kelvin | None = None
 
 
-class _LibraryTable(_Table, frozen=True, kw_only=True):
+class _LibraryTable(Table, frozen=True, kw_only=True):
     """Names a transistor in SPICE files."""
 
     library: str | Annotated[list[str], Meta(min_length=1)] | None = None
@@ -91,13 +84,13 @@ class ReferenceTable(_LibraryTable, frozen=True):
     name: str | None = None
 
 
-class CircuitTable(_Table, frozen=True):
+class CircuitTable(Table, frozen=True):
     extras: list[str] | None = None
     netlist: str | None = None
     per_bias: list[str] = msgspec.field(default_factory=list)
 
 
-class UncertaintyTable(_Table, frozen=True):
+class UncertaintyTable(Table, frozen=True):
     directivity: Reflection | None = None
     match: Reflection | None = None
     tracking: Decibels | None = None
@@ -124,7 +117,7 @@ class MeasurementTable(_Sized, frozen=True):
     leg_length: Metres | None = None
 
 
-class Recipe(_Table, frozen=True):
+class Recipe(Table, frozen=True):
     measurement: Annotated[list[MeasurementTable], Meta(min_length=1)]
     name: str | None = None
     model: str | None = None
@@ -146,17 +139,17 @@ class Recipe(_Table, frozen=True):
             raise ValueError(
                 f"name: {self.name!r} cannot name a subcircuit: use a letter, then letters, digits and underscores"
             )
-        _check_choice("model", self.model, (*MODELS, "compact"))
+        check_choice("model", self.model, (*MODELS, "compact"))
         self._check_core()
         for number, reference in enumerate(self.reference, 1):
             if not (reference.library and reference.device):
                 raise ValueError(f"reference[{number}].{'device' if reference.library else 'library'}: is missing")
-        _check_choice("lines", self.lines, ("coupled", "independent"))
-        _check_choice("deembed.method", self.deembed.method if self.deembed else None, METHODS)
+        check_choice("lines", self.lines, ("coupled", "independent"))
+        check_choice("deembed.method", self.deembed.method if self.deembed else None, METHODS)
         for number, table in enumerate(self.measurement, 1):
-            _check_choice(f"measurement[{number}].back_gate", table.back_gate, ("grounded", "resistor"))
+            check_choice(f"measurement[{number}].back_gate", table.back_gate, ("grounded", "resistor"))
             for role in table.names:
-                _check_choice(f"measurement[{number}].names", role, ROLES)
+                check_choice(f"measurement[{number}].names", role, ROLES)
             if len({name.lower() for name in table.names.values()}) < len(table.names):
                 raise ValueError(f"measurement[{number}].names: gives one variable two roles")
         if self.ports is not None:
@@ -179,7 +172,7 @@ class Recipe(_Table, frozen=True):
 
     def _check_core(self) -> None:
         core = self.core or CoreTable()
-        _check_choice("core.kind", core.kind, ("bsim4", "psp"))
+        check_choice("core.kind", core.kind, ("bsim4", "psp"))
         if core.verilog_a and core.osdi:
             raise ValueError("core: give verilog_a or osdi, not both")
         if self.core and (core.library or core.device or not self.is_compact) and not (core.library and core.device):
@@ -246,64 +239,6 @@ def _as_plain(value: Any) -> Any:
     return value.tolist() if hasattr(value, "tolist") else str(value)
 
 
-_TABLES: dict[str, type[_Table]] = {
-    "": Recipe,
-    "device": DeviceTable,
-    "deembed": DeembedTable,
-    "core": CoreTable,
-    "reference": ReferenceTable,
-    "circuit": CircuitTable,
-    "uncertainty": UncertaintyTable,
-    "measurement": MeasurementTable,
-}
-_KINDS = {
-    "str": "text in quotes",
-    "int": "a whole number",
-    "float": "a decimal number",
-    "bool": "true or false",
-    "array": "a list",
-    "object": "a table",
-}
-
-
 def read_recipe(path: Path) -> Recipe:
-    text = read_text(path)
-    try:
-        return msgspec.convert(tomllib.loads(text), Recipe, dec_hook=lambda kind, value: kind.parse(value))
-    except (tomllib.TOMLDecodeError, RecursionError) as error:
-        raise InputError(f"{path}: not valid TOML: {error}{_toml_advice(text)}") from None
-    except msgspec.ValidationError as error:
-        raise InputError(f"{path}: {_explain(str(error))}") from None
-
-
-def _toml_advice(text: str) -> str:
-    if re.search("[\u2018\u2019\u201c\u201d]", text):
-        return '; write straight quotes ("), not curly ones'
-    if "\N{NO-BREAK SPACE}" in text:
-        return "; it holds a no-break space, as text from a web page may, so type the spaces again"
-    if "\\" in text:
-        return "; write paths with forward slashes, or in single quotes"
-    if re.search(r"(?m)^[^#\"'\n]*= *[-+]?[\d.]+ *[a-df-zA-Z\u00b5]", text):
-        return '; a number with a unit needs quotes, as in "42 um"'
-    return ""
-
-
-def _check_choice(key: str, word: str | None, choices: Collection[str]) -> None:
-    if word is not None and word not in choices:
-        raise ValueError(f"{key}: {word!r} is unknown; {suggest(word, choices)}")
-
-
-def _explain(problem: str) -> str:
-    """msgspec's message in the words of TOML, with its tables counted from one."""
-    located = re.fullmatch(r"(?s)(.*) - at `\$\.([\w.\[\]]+)`", problem)
-    cause, place = located.groups() if located else (problem, "")
-    place = re.sub(r"\d+(?=])", lambda index: str(int(index[0]) + 1), place)
-    if field := re.fullmatch(r"(?s)Object (contains unknown|missing required) field `(.*)`", cause):
-        key, known = f"{place}.{field[2]}".lstrip("."), _TABLES[place.partition("[")[0]].__struct_fields__
-        return f"{key}: unknown key; {suggest(field[2], known)}" if "unknown" in field[1] else f"{key}: is missing"
-    if place in ("measurement", "reference"):
-        return f"{place}: write each as [[{place}]], with double brackets"
-    if cause.startswith("Expected"):
-        cause = re.sub(r"`(\w+)(?: \| null)?`", lambda kind: _KINDS.get(kind[1], kind[1]), cause)
-        cause = cause.replace("Expected", "must be").replace(", got", ", not")
-    return f"{place}: {cause}" if place else cause
+    """Raises `InputError` with the key that is wrong."""
+    return read_toml(path, Recipe)

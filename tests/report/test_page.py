@@ -70,7 +70,7 @@ def test_1275_biases_stay_under_15_mb_and_all_are_plotted(ports, points):
         curves = {name: rng.random(points) for name in list(estimates)[:8]}
         comparisons.append(Comparison(m, bias, modelled, np.ones(points, bool), 0.5, curves))
         raw[m] = replace(m, s=before)
-    merits = [Merit(*rng.random((3, 1275)), 1e10, *rng.random((3, 1275)))]
+    merits = [Merit(*rng.random((3, 1275)), 1e10, *rng.random((3, 1275)), *np.full((2, 1275), ""))]
     page = report_html(card, [comparisons], raw, merits, PASSED, [])
     assert len(page.encode()) < 15e6 and "To keep this file small" in page
     kept = packed(card, [comparisons], raw, merits).thinning.points

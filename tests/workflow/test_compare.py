@@ -26,14 +26,14 @@ OUTPUT = [np.stack(np.broadcast_arrays(vgs, np.linspace(0, 1.5, 16), 0.0), 1) fo
 def in_a_plain_deck(folder, head, instance, sweeps, first=""):
     """The drain currents of each sweep, whose rows are vgs, vds and vbs in even steps."""
     lines = ["* plain", head, instance, "vg g 0 0", "vd d 0 0", "vb b 0 0"]
-    lines += [".option reltol=1e-6 abstol=1e-16 gmin=1e-15", ".control", "set num_threads=1", first]
+    lines += [".option reltol=1e-5", ".control", "set num_threads=1", first]
     for k, rows in enumerate(sweeps):
         source, volts = ("vg", rows[:, 0]) if np.ptp(rows[:, 0]) else ("vd", rows[:, 1])
         step = (volts[-1] - volts[0]) / (len(volts) - 1)
         lines += [f"alter v{pin} {value}" for pin, value in zip("gdb", rows[0], strict=True)]
         lines += [f"dc {source} {volts[0]} {volts[-1] + step / 2} {step}", f"wrdata {k}.out i(vd)"]
     (folder / "plain.cir").write_text("\n".join([*lines, "quit", ".endc", ".end"]))
-    subprocess.run(["ngspice", "-b", "plain.cir"], cwd=folder, capture_output=True, check=True)
+    subprocess.run(["ngspice", "-b", "plain.cir"], cwd=folder, capture_output=True, check=True, timeout=120)
     return [-np.loadtxt(folder / f"{k}.out")[:, 1] for k in range(len(sweeps))]
 
 

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from rfmodel.arrays import Complex, Real
 from rfmodel.cards.compact import checking
 from rfmodel.cards.compact.coverage import Coverage, TransferCurve, check_layout
-from rfmodel.cards.compact.printing import printed
+from rfmodel.cards.compact.printing import card_netlist
 from rfmodel.cards.compact.storage import card_fields, core_content
 from rfmodel.cards.fitted import storage
 from rfmodel.cards.fitted.base import ModelCard
@@ -191,7 +191,7 @@ class CompactCard(ModelCard):
         return points.noise_parameters(frequency, list(map(PINS.index, ports)))
 
     def netlist(self, format: str = "ngspice") -> str:
-        return printed(self, self.transistor, self.layout(), self.guesses, format)
+        return card_netlist(self, format)
 
     def netlists(self) -> dict[str, str]:
         source = self.transistor.core.verilog_a

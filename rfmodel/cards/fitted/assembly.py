@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from rfmodel.arrays import Real
+from rfmodel.arrays import Mask, Real
 from rfmodel.cards.fitted.data import FittedCard
 from rfmodel.cards.fitted.prediction import errors_with, left_out_errors
 from rfmodel.cards.fitted.scoring import between_biases, nfmin_errors, places_of, s_scores
@@ -143,7 +143,21 @@ def _with_scaling_rules(
         left_out_errors=left_out,
         law_errors=law_errors,
     )
+    # The card never extrapolates, so a size at the edge of the range counts only if there is no other.
+    if (inner := _inner(np.array(family.sizes))).any():
+        predicted = [np.where(is_inner, errors, np.nan) for is_inner, errors in zip(inner, predicted, strict=True)]
     return card, np.concatenate(fitted), np.concatenate(predicted)
+
+
+def _inner(sizes: Real) -> Mask:
+    """Which of ``[device, dimension]`` lie within the range of the others."""
+    others = [np.delete(sizes, k, axis=0) for k in range(len(sizes))]
+    return np.array(
+        [
+            ((rest.min(axis=0) <= size) & (size <= rest.max(axis=0))).all()
+            for size, rest in zip(sizes, others, strict=True)
+        ]
+    )
 
 
 def _errors_of(card: FittedCard, laws: Laws, size: Real, device: Device, extraction: Extraction) -> Real:

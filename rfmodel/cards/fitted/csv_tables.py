@@ -18,7 +18,7 @@ from rfmodel.scoring.verdict import score_rows
 
 COLUMNS = ("device", "vgs", "vds", "name", "value", "sigma", "unit", "uncertainty", "limited_by")
 MERIT_COLUMNS: tuple[str, ...] = ("device", "vgs", "vds", "ft", "fmax", "max_gain_db", "max_gain_frequency")
-MERIT_COLUMNS += ("ft_uncertainty", "fmax_uncertainty", "max_gain_db_uncertainty")
+MERIT_COLUMNS += ("ft_uncertainty", "fmax_uncertainty", "max_gain_db_uncertainty", "ft_reason", "fmax_reason")
 
 
 def parameter_rows(card: ModelCard) -> list[tuple[Any, ...]]:
@@ -82,5 +82,8 @@ def _as_text(text: str) -> str:
 def merit_rows(label: str, vgs: Real, vds: Real, merit: Merit) -> list[Sequence[Any]]:
     """Rows for `MERIT_COLUMNS`."""
     figures = (merit.ft, merit.fmax, merit.max_gain_db, np.full(len(vgs), merit.frequency))
-    doubts = (merit.ft_uncertainty, merit.fmax_uncertainty, merit.max_gain_db_uncertainty)
-    return [(label, *row) for row in zip(vgs, vds, *figures, *doubts, strict=True)]
+    uncertainties = (merit.ft_uncertainty, merit.fmax_uncertainty, merit.max_gain_db_uncertainty)
+    return [
+        (label, *row)
+        for row in zip(vgs, vds, *figures, *uncertainties, merit.ft_reason, merit.fmax_reason, strict=True)
+    ]

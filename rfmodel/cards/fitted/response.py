@@ -26,22 +26,31 @@ def card_merit(card: ModelCard, vgs: Real, vds: Real, frequency: float | None = 
     spot = frequency or max(top / 2, low)
     asked = {key: size.get(key) or getattr(card.default_size, key) or 1 for key in ("fingers", "finger_width")}
     device = min(card.devices, key=lambda d: sum(abs(np.log((getattr(d.size, k) or 1) / v)) for k, v in asked.items()))
-    doubt = None
+    uncertainty = None
     if device.gain_uncertainty.size:
-        doubt = device.gain_uncertainty[:, [device.nearest(bias) for bias in zip(vgs, vds, strict=True)]]
-        doubt[2] = np.nan if frequency else doubt[2]
-    figures = merit(lambda f: card.s_parameters(f, vgs, vds, pads=False, **size), spot, top, doubt)
+        uncertainty = device.gain_uncertainty[:, [device.nearest(bias) for bias in zip(vgs, vds, strict=True)]]
+        uncertainty[2] = np.nan if frequency else uncertainty[2]
+    figures = merit(lambda f: card.s_parameters(f, vgs, vds, pads=False, **size), spot, top, uncertainty)
     unknown = np.full(len(vgs), np.nan)
-    if card.guess_behind("fmax"):
-        figures = replace(figures, fmax=unknown, max_gain_db=unknown, frequency=frequency or np.nan)
-    return replace(figures, ft=unknown) if card.guess_behind("ft") else figures
+    if guess := card.guess_behind("fmax"):
+        reason = np.full(len(vgs), f"it would rest on a guess of {guess}")
+        figures = replace(figures, fmax=unknown, fmax_reason=reason, max_gain_db=unknown, frequency=frequency or np.nan)
+        if card.guess_behind("ft"):
+            figures = replace(figures, ft=unknown, ft_reason=reason)
+    return figures
 
 
-def merit_notices(card: ModelCard) -> Iterator[Notice]:
-    """Why `card_merit` gives no figure that would rest on a guess."""
+def merit_notices(card: ModelCard, merits: Sequence[Merit] = ()) -> Iterator[Notice]:
+    """Why `card_merit` gives no figure: it would rest on a guess, or these lack it at their bias of most gain."""
     if guess := card.guess_behind("fmax"):
         figures = "fT, fmax and the maximum gain" if card.guess_behind("ft") else "fmax and the maximum gain"
         yield warning(f"{figures} are not given, since they would rest on a guess of {guess}")
+        return
+    missing: dict[tuple[str, str], None] = {}
+    for each in merits:
+        best = np.nan_to_num(each.max_gain_db, nan=-np.inf).argmax()
+        missing |= dict.fromkeys([("fT", each.ft_reason[best]), ("fmax", each.fmax_reason[best])])
+    yield from (note(f"{name} is not given: {reason}") for name, reason in missing if reason)
 
 
 def device_merit(card: ModelCard, device: Device) -> Merit:
