@@ -108,15 +108,8 @@ def show_verification(verification: "Verification", verbose: bool = True) -> Non
             say(str(check), "green" if check.passed else "red")
     if not verification.passed:
         say(verification.verdict, "red")
-    elif not verification.verified:
-        say(verification.verdict, "yellow")
-    elif verbose:
-        say(verification.verdict, "green")
     else:
-        say(
-            f"{verification.verdict}: the netlists behave as the fit does in {' and '.join(verification.simulators)}",
-            "green",
-        )
+        say(verification.verdict, "green" if verification.verified else "yellow")
 
 
 def show_verdict(verdict: Verdict, notices: Sequence[Notice] = ()) -> None:

@@ -52,6 +52,11 @@ class CircuitFitter(Fitter):
                 notices.append(replace(notice, text=f"{label}: {notice.text}") if is_named else notice)
         in_order = [extractions[size] for size in sweeps]
         card = assemble(self._maker.constructor, name, self._model, [devices[size] for size in sweeps], in_order)
+        noisy = [m for job in self._jobs.values() for m in job.measurements if m.noise and len(m.noise.frequency)]
+        if noisy and not any(score.quantity == "nfmin" for score in card.scores):
+            notices.append(
+                warning(f"{noisy[0].source}: its noise parameters are ignored, since this card has no channel noise")
+            )
         comparisons = tuple(extraction.comparisons for extraction in in_order)
         return Fit(replace(card, notices=(*notices, *card.notices)), comparisons, self._raw, self._maker.inputs)
 

@@ -35,7 +35,7 @@ def test_every_model_through_build(model, tmp_path, run):
     device, out = devices.DEVICES[model](), tmp_path / "out"
     status, printed = run("build", device.write(tmp_path), "-o", out)
     assert status == 0 and "\nverified\n" in printed and "warning" not in printed, printed
-    expected = {"model.json", "parameters.csv", "merit.csv", "model.lib", "report.html", "deembedded"}
+    expected = {"model.json", "parameters.csv", "scores.csv", "merit.csv", "model.lib", "report.html", "deembedded"}
     assert {path.name for path in out.iterdir()} == expected | (set() if model == "bsim-macro" else {"model.va"})
     assert list(table(out)[0]) == [
         "device",

@@ -8,7 +8,7 @@ import numpy as np
 from rfmodel.arrays import Mask, Real
 from rfmodel.cards.fitted.data import FittedCard
 from rfmodel.cards.fitted.prediction import errors_with, left_out_errors
-from rfmodel.cards.fitted.scoring import between_biases, nfmin_errors, places_of, s_scores
+from rfmodel.cards.fitted.scoring import between_biases, places_of, s_scores
 from rfmodel.cards.laws.law import SAME_BIAS, Law, Laws, Term
 from rfmodel.cards.laws.over_bias import bias_laws
 from rfmodel.cards.laws.over_size import Family, central_size, check_sizes, family_of, relative_miss, size_laws
@@ -83,8 +83,8 @@ def assemble(
         card, fitted, at_other_sizes = _with_scaling_rules(card, family, extractions)
         left_out = np.fmax(left_out, at_other_sizes)
     places = [place for extraction in extractions for place in places_of(extraction.comparisons)]
-    noise = nfmin_errors([comparison for extraction in extractions for comparison in extraction.comparisons])
-    return replace(card, scores=(*s_scores(name, places, fitted, left_out), *scores_of(name, FITTED, noise)))
+    others = card.errors_beside_s([comparison for extraction in extractions for comparison in extraction.comparisons])
+    return replace(card, scores=(*s_scores(name, places, fitted, left_out), *scores_of(name, FITTED, others)))
 
 
 def _between_notices(device: Device, errors: Real) -> Iterator[Notice]:

@@ -9,12 +9,15 @@ from numpy.typing import ArrayLike
 
 from rfmodel.arrays import Complex, Real, from_json, to_json
 from rfmodel.cards.fitted.base import ModelCard
+from rfmodel.cards.fitted.scoring import nfmin_errors
 from rfmodel.cards.laws.law import Law, Laws, Term
 from rfmodel.cards.laws.storage import laws_content, laws_from
 from rfmodel.circuit import COMMON_SOURCE, NoiseCurrent, s_parameters
 from rfmodel.extraction.channel_noise import noise_parameters
+from rfmodel.extraction.results import Comparison
 from rfmodel.measurement import NoiseParameters
 from rfmodel.messages import InputError, Notice
+from rfmodel.scoring.scores import Error
 from rfmodel.units import engineering
 
 
@@ -106,6 +109,10 @@ class FittedCard(ModelCard):
                 )
                 raise InputError(f"{key} = {engineering(asked, unit)} is outside the measured range: {measured}")
         return iter(())
+
+    def errors_beside_s(self, comparisons: Sequence[Comparison]) -> Iterator[Error]:
+        """In whatever else was measured with the S-parameters, and the card predicts."""
+        return nfmin_errors(comparisons)
 
     def blocks_at(self, frequency: Real, vgs: Real, vds: Real) -> dict[str, Complex]:
         """The Y-parameters of the circuit's blocks."""

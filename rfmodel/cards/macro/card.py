@@ -14,17 +14,25 @@ from rfmodel.cards.fitted.header import header, measured_biases
 from rfmodel.cards.fitted.lumping import lumped
 from rfmodel.cards.fitted.printing import printed
 from rfmodel.cards.fitted.ranges import beyond_measured
+from rfmodel.cards.fitted.scoring import place_of_measurement
 from rfmodel.cards.macro import checking
 from rfmodel.cards.macro.core import Core, core_subcircuit
 from rfmodel.cards.macro.loading import in_section
+from rfmodel.cards.macro.reference import ReferenceTransistor
 from rfmodel.cards.macro.simulation import core_admittance, explained
 from rfmodel.cards.macro.sweeps import Fixture
 from rfmodel.cards.verification import Check
-from rfmodel.compact.scaling import ROOM
+from rfmodel.compact.scaling import ROOM, UNSTATED, Layout
+from rfmodel.compact.transistor import Structure
+from rfmodel.extraction.results import Comparison
 from rfmodel.messages import InputError, Notice
 from rfmodel.printing.names import checked_name
+from rfmodel.scoring.currents import CurrentCurves
+from rfmodel.scoring.scores import Error, errors_at
 from rfmodel.simulators import ngspice
+from rfmodel.simulators.osdi.module import Refused
 
+_ANY_SIZE = Layout(1, UNSTATED, UNSTATED)  # the netlist has its own
 _NOISE = "Noise: that of the transistor model and of the resistors. It was not fitted."
 
 
@@ -59,6 +67,29 @@ class MacroCard(FittedCard):
         with explained(self.core):
             fixture = Fixture(self.core.loadable(self.netlist()), "X", self.name, ROOM)
             return fixture.currents(pins)[:, 0].reshape(vgs.shape)
+
+    def errors_beside_s(self, comparisons: Sequence[Comparison]) -> Iterator[Error]:
+        """The current and the noise are the core's, and were not fitted. But a designer will rely on them."""
+        device, size = self.default_device, self.default_size
+        if (rows := np.flatnonzero(np.isfinite(device.drain_current))).size:
+            vgs, vds = device.biases[rows].T
+            current = device.drain_current[rows] * np.copysign(1, device.drain_current[rows] @ vds)
+            squares = None
+            if size.fingers and size.finger_width and size.length:
+                squares = size.fingers * size.finger_width / size.length
+            curves = CurrentCurves(vgs, vds, 0 * vgs, current, np.arange(len(rows)), squares)
+            yield from errors_at(comparisons[0].measurement.source, curves.errors(self.drain_current(vgs, vds)))
+        for m in (comparison.measurement for comparison in comparisons):
+            if m.noise is not None and len(m.noise.frequency):
+                transistor = ReferenceTransistor.of_netlist(self.netlist(), self.name, core=self.core)
+                pins = np.array([[m.vds, m.vgs, 0, 0]], float)
+                try:
+                    modelled = transistor.solve(Structure(_ANY_SIZE), pins).noise_parameters(m.noise.frequency)
+                except Refused as cause:
+                    raise InputError(f"{m.source}: the card's noise cannot be simulated: {cause}") from None
+                yield Error(
+                    "nfmin", float(np.abs(modelled.nfmin_db - m.noise.nfmin_db).mean()), place_of_measurement(m)
+                )
 
     def blocks_at(self, frequency: Real, vgs: Real, vds: Real) -> dict[str, Complex]:
         return {"core": core_admittance(self.core, vgs, vds, frequency)}
