@@ -16,7 +16,7 @@ TITLE = "Compact cards at sizes left out"
 _HALVES = {"sky130-nmos": 2, "ihp-nmos": 1, "ihp-pmos": 1, "ihp-hv-nmos": 1}
 """How many halves of a set's sizes are left out in turn. A set with few sizes needs both."""
 SETS = (*_HALVES, "kits/sky130", "kits/ihp")
-KINDS = {"bsim4": "BSIM4", "psp": "PSP"}
+_KINDS = {"bsim4": "BSIM4", "psp": "PSP"}
 _OF_CURVES = ("current", "subthreshold", "vth", "gm", "gds", "leakage")
 _SIZE_IN_NAME = re.compile(r"[_~]w(\d+(?:[pu]\d+)?)u?_l(\d+(?:[pu]\d+)?)u?_", re.IGNORECASE)
 """As in ``~W0u15_L10u0_`` and ``_w0p42u_l8u_``."""
@@ -77,8 +77,8 @@ def trial(folder: Path, name: str, half: int) -> Trial:
     to_compare = [tables[path] for path, size in sizes.items() if size in left_out]
 
     cards, stem = [], f"{name}-half{half + 1}"
-    for kind in KINDS:
-        keys = {"name": KINDS[kind], "model": "compact", "core": {"kind": kind}, "measurement": to_fit}
+    for kind in _KINDS:
+        keys = {"name": _KINDS[kind], "model": "compact", "core": {"kind": kind}, "measurement": to_fit}
         cards.append(rfmodel.Card(extracted(write_recipe(folder / f"{stem}-{kind}.toml", keys)).card))
     recipe = write_recipe(folder / f"{stem}-left-out.toml", _foundry_card(folder, name) | {"measurement": to_compare})
     return Trial(
