@@ -32,21 +32,23 @@ def warning(text: str) -> Notice:
 
 def merged(notices: Iterable[Notice]) -> list[Notice]:
     """Each once. Those of the form "FILE: cause" that share their cause become one, with a count of the files."""
-    files: dict[Notice, list[str]] = {}
+    places: dict[Notice, list[str]] = {}
     for notice in dict.fromkeys(notices):
         if match := _ABOUT_A_FILE.fullmatch(notice.text):
-            files.setdefault(Notice(match["cause"], notice.warning), []).append(match["file"])
+            places.setdefault(Notice(match["cause"], notice.warning), []).append(match["file"])
         else:
-            files[notice] = []
-    result = []
-    for notice, names in files.items():
-        distinct = {PurePath(_LINE.sub("", name)).parts: name for name in reversed(names)}
-        where = names[0] if names else ""
-        if len(distinct) > 1:
-            others = listing([parts[-1] for parts in reversed(distinct)][1:], most=3)
-            where += f" and {others} ({len(distinct)} files)"
-        result.append(Notice(f"{where}: {notice.text}", notice.warning) if names else notice)
-    return result
+            places.setdefault(notice, [])
+    return [_at_places(notice, of_notice) if of_notice else notice for notice, of_notice in places.items()]
+
+
+def _at_places(notice: Notice, places: Sequence[str]) -> Notice:
+    """Files that are left out are all named, since the user must know which."""
+    files = dict.fromkeys(_LINE.sub("", place) for place in places)
+    where = places[0]
+    if len(files) > 1:
+        others = ", ".join(PurePath(file).name for file in list(files)[1:])
+        where += f" and {others if 'left out' in notice.text or len(files) == 2 else 'others'} ({len(files)} files)"
+    return Notice(f"{where}: {notice.text}", notice.warning)
 
 
 def suggest(word: str, choices: Iterable[str]) -> str:

@@ -48,7 +48,9 @@ def test_like_warnings_of_several_files_become_one():
     notices = [warning(f"lab/d{k}.mdm, line 4: is odd") for k in range(6)]
     notices += [note("d0.mdm: is odd"), warning("core: has no file"), warning("core: has no file")]
     assert [notice.text for notice in merged(notices)] == [
-        "lab/d0.mdm, line 4 and d1.mdm, d2.mdm, d3.mdm and more (6 files): is odd",
+        "lab/d0.mdm, line 4 and others (6 files): is odd",
         "d0.mdm: is odd",
         "core: has no file",
     ]
+    (all_named,) = merged(warning(f"lab/d{k}.mdm: is dead, so it is left out") for k in range(9))
+    assert all(f"d{k}.mdm" in all_named.text for k in range(9))
