@@ -69,7 +69,7 @@ def _explain(problem: str, root: type[Table]) -> str:
     if field := re.fullmatch(r"(?s)Object (contains unknown|missing required) field `(.*)`", cause):
         key, known = f"{place}.{field[2]}".lstrip("."), _keys_at(place, root)
         return f"{key}: unknown key; {suggest(field[2], known)}" if "unknown" in field[1] else f"{key}: is missing"
-    if place == "measurement" or (place == "device" and cause.startswith("Expected `array`")):
+    if place in ("measurement", "reference") or (place == "device" and cause.startswith("Expected `array`")):
         return f"{place}: write each as [[{place}]], with double brackets"
     if cause.startswith("Expected"):
         cause = re.sub(r"`(\w+)(?: \| null)?`", lambda kind: _KINDS.get(kind[1], kind[1]), cause)

@@ -83,7 +83,7 @@ def header_text(
     if not dialect.multiplier and any(device.request.mismatch for device in devices):
         paragraphs.append(f"A subcircuit cannot read m here, so for mismatch set {COPIES_PARAMETER} to the same value.")
     if dialect.name != "ngspice":
-        paragraphs.append("Only the ngspice form of this library was checked in a simulator.")
+        paragraphs.append("This form was not checked in a simulator; the verdict is that of the form for ngspice.")
     for device in devices:
         paragraphs += ["", f"{device.card.name}:", *device.description(), str(device.request.mismatch)]
         paragraphs += [f"The fitted card is {device.card_verdict}.", *header_paragraphs(device.card.graded())[1:]]
