@@ -52,11 +52,6 @@ def card_netlist(card: "CompactCard", format: str) -> str:
     return subcircuit(card.name, card.transistor, card.layout(), header, dialect, Variant())
 
 
-def printed(card: "CompactCard", transistor: Transistor, default: Layout, guesses: Sequence[str], format: str) -> str:
-    """`card_netlist`, under its former name."""
-    return card_netlist(card, format)
-
-
 def subcircuit(
     name: str, transistor: Transistor, default: Layout, header: Sequence[str], dialect: Dialect, variant: Variant
 ) -> str:

@@ -35,7 +35,7 @@ def values(text, format, functions=None, **given):
             for name, word in pairs:
                 names[name] = given[name] if name in given else value(word)
         elif "core" in " ".join(plain[:2]) or plain[0] == "model":
-            results |= {name: value(word) for name, word in pairs if name not in ("version", "type")}
+            results |= {name: value(word) for name, word in pairs if name not in ("version", "type", "level")}
         elif plain[0][0] in "RC" and "sqrt(-1.0)" not in statement:
             results[plain[0]] = value(pairs[0][1] if format == "spectre" else plain[3])
     return results

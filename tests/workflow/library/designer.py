@@ -13,13 +13,18 @@ def write(folder, text, *cards):
     return folder / "library.toml"
 
 
+def run(body, commands, columns):
+    """On one thread, since BSIM4's others only spin when the machine is busy."""
+    return decks.ngspice(body, ["set num_threads=1", *commands], columns, celsius=27)
+
+
 def currents(loading, instances, vgs, vds, commands=("op", "wrdata out {}"), seed=3):
     """Of each instance, such as "nmos w=1u": a row for each point that the commands write."""
     body = [*loading, f".option seed={seed}" if seed else "", f"Vg g 0 {vgs}"]
     for k, instance in enumerate(instances):
         body += [f"X{k} d{k} g 0 0 {instance}", f"Vd{k} d{k} 0 {vds}"]
     probes = " ".join(f"i(vd{k})" for k in range(len(instances)))
-    return -decks.ngspice(body, [command.format(probes) for command in commands], len(instances), celsius=27)
+    return -run(body, [command.format(probes) for command in commands], len(instances))
 
 
 def transfer_curves(loading, instances, vds):
@@ -49,5 +54,5 @@ def ring_period(loading, unit="u", supply=1.5):
     for k in range(5):
         ends = f"n{(k + 1) % 5} n{k}"
         body += [f"Xn{k} {ends} 0 0 nmos w=1{unit} l=0.18{unit}", f"Xp{k} {ends} vdd vdd pmos w=2{unit} l=0.18{unit}"]
-    volts = decks.ngspice(body, ["tran 2p 3n", "linearize v(n0)", "wrdata out v(n0)"], 1, celsius=27)[:, 0]
+    volts = run(body, ["tran 2p 3n", "linearize v(n0)", "wrdata out v(n0)"], 1)[:, 0]
     return 2e-12 * np.diff(np.flatnonzero((volts[:-1] < supply / 2) & (volts[1:] >= supply / 2))).mean()
