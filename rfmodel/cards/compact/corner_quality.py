@@ -12,6 +12,7 @@ from rfmodel.cards.compact.instance import fixed_dimensions, followed_by
 from rfmodel.cards.compact.shifts import CURRENT, DIBL, THRESHOLD, VELOCITY
 from rfmodel.cards.library.sections import FAST, SLOW, TYPICAL
 from rfmodel.cards.library.targets import Target
+from rfmodel.compact.experiments import Currents
 from rfmodel.compact.quality import quality_checks
 from rfmodel.compact.scaling import ROOM, Layout
 from rfmodel.compact.transistor import D, Structure, Transistor, pin_voltages
@@ -91,15 +92,14 @@ def review(
     card: CompactCard, by_speed: BySpeed, targets: Sequence[Target], sweep: Real
 ) -> tuple[list[Gallery], list[Notice]]:
     """The corners over the measurements and over size; and what model QA finds in each."""
-    trends = Gallery(
-        f"{card.name}: corners over size",
-        f"At vds = {_supply(card):g} V, with Ion at vgs = {sweep[-1]:.3g} V. Along the length, at:",
-        dict(_trends(card, by_speed, sweep[::_THINNING])),
-    )
-    galleries, notices = [_curves(card, by_speed, targets, sweep[::_THINNING]), trends], []
+    galleries, notices = [_curves(card, by_speed, targets, sweep[::_THINNING])], []
+    if card.layout().squares:
+        lead = f"At vds = {_supply(card):g} V, with Ion at vgs = {sweep[-1]:.3g} V. Along the length, at:"
+        views = dict(_trends(card, by_speed, sweep[::_THINNING]))
+        galleries.append(Gallery(f"{card.name}: corners over size", lead, views))
     speeds_by_finding: dict[Notice, list[str]] = {}
     for speed, transistor in by_speed.items():
-        gallery, findings = quality_checks(transistor, [], card.layout(), _supply(card))
+        gallery, findings = quality_checks(transistor, _measured(card), card.layout(), _supply(card))
         if speed == TYPICAL:
             galleries.append(gallery._replace(title=f"{card.name}: model QA of tt"))
         for finding in findings:
@@ -110,6 +110,16 @@ def review(
     if not card.measured:
         notices.append(note("its model.json holds no measured Id(vgs), so the page draws its corners without any"))
     return galleries, notices
+
+
+def _measured(card: CompactCard) -> list[Currents]:
+    """They give QA the gate's range, and dots for its trends."""
+    experiments = []
+    for curve in card.measured:
+        pins, current = pin_voltages(np.array(curve.vgs), curve.vds), np.array(curve.current)
+        structure, one_sweep = Structure(curve.size, curve.kelvin), np.zeros(len(pins), int)
+        experiments.append(Currents(structure, pins, current, one_sweep, float(np.abs(current).max())))
+    return experiments
 
 
 def _curves(card: CompactCard, by_speed: BySpeed, targets: Sequence[Target], sweep: Real) -> Gallery:

@@ -1,4 +1,4 @@
-"""A card's laws as formulas: what `FittedCard.clamped_values` computes, for a simulator to compute.
+"""A card's interpolation over bias and its scaling rules as formulas: what `FittedCard.clamped_values` computes.
 
 A surface is one long sum over all its coefficients, whose weights are zero but for four on each axis. No dialect
 has arrays in common with the others, and ngspice's time grows with the square of the number of parameters but only

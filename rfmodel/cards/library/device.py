@@ -50,6 +50,8 @@ class LibraryDevice(ABC):
     notices: list[Notice]
     reservations: list[Verdict]
     """What keeps its corners from being good, beside missed targets and the card's own scores."""
+    kit_scale: float | None = None
+    """The ``.option scale`` that it needs, if it cannot follow the library's."""
     inputs: Sequence[Path] = ()
     """The further files that it read."""
 

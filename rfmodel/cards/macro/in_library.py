@@ -51,10 +51,8 @@ class MacroDevice(LibraryDevice):
             raise InputError(f"mismatch: needs the gate's area, but '{card.core.device}' was fitted without w and l")
         self._sections = {corner: self._section_for(corner) for corner in CORNERS}
         self._cards = {None: card} | self._load_sections()
-        for core in (each.core for each in self._cards.values()):
-            if not np.isclose(core.scale, request.scale, atol=0):
-                advice = "leave out scale" if core.scale == 1 else f"write scale = {core.scale:g}"
-                raise InputError(f"its kit's .option scale is {core.scale:g}, and a deck has only one: {advice}")
+        # The scale does not reach a Verilog-A module, so a kit of those that sets none can live under any.
+        self.kit_scale = None if card.core.modules and card.core.scale == 1 else card.core.scale
         if missing := [corner for corner in CORNERS if self._is_left_typical(corner)]:
             self.notices.append(warning(f"sections names none for {', '.join(missing)}, so it stays typical there"))
             self.reservations.append(Verdict(Grade.fair, f"{card.name} is typical in {', '.join(missing)}"))

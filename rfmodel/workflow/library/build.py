@@ -1,27 +1,22 @@
 """From ``library.toml`` to a folder with the checked library, its symbols and its page."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from math import isclose
 from pathlib import Path
 
 from rfmodel.cards.kinds import library_device, load_card
 from rfmodel.cards.library.device import LibraryDevice
-from rfmodel.cards.library.sections import SECTIONS, Section
-from rfmodel.cards.library.simulation import random_checks
 from rfmodel.cards.library.targets import TargetResult
-from rfmodel.cards.verification import Check, Verification
+from rfmodel.cards.verification import Verification
 from rfmodel.files import require_writable, write_files
-from rfmodel.messages import InputError, Notice, listing, note, warning
-from rfmodel.plots import Gallery
+from rfmodel.messages import InputError, Notice, note
 from rfmodel.printing.dialects import DIALECTS, Dialect
 from rfmodel.progress import Progress, silent
 from rfmodel.report.library import library_html
-from rfmodel.scoring.scores import Grade
-from rfmodel.scoring.verdict import Verdict, verdict_of
-from rfmodel.simulators import ngspice
-from rfmodel.simulators.ngspice import Library
-from rfmodel.simulators.process import SimulatorFailure
+from rfmodel.scoring.verdict import Verdict
 from rfmodel.workflow.library import printing
+from rfmodel.workflow.library.checking import examine, library_verdict
 from rfmodel.workflow.library.specification import Specification, read_specification
 from rfmodel.workflow.library.stale import remove_earlier_files
 
@@ -51,39 +46,25 @@ def build_library(path: Path, folder: Path, progress: Progress = silent) -> Buil
     require_writable(folder)
     specification = read_specification(path)
     devices = _devices(path, specification, progress)
-    dialects, notices = _dialects(specification, devices)
-    bodies = {dialect.name: printing.sections_text(specification, devices, dialect) for dialect in dialects}
+    scale = _scale(path, specification, devices)
+    contents = printing.Contents(specification.name, specification.identifier, scale, devices)
+    dialects, notices = _dialects(contents)
+    bodies = {dialect.name: printing.sections_text(contents, dialect) for dialect in dialects}
 
     progress("checking every section in ngspice")
-    file = printing.file_name(specification.name, DIALECTS["ngspice"])
-    checks: list[Check] = []
-    results: list[TargetResult] = []
-    galleries: list[list[Gallery]] = []
-    unchecked = {device.card.name: reason for device in devices if (reason := _why_not_run(device))}
-    runnable = [device for device in devices if device.card.name not in unchecked]
-    compiled = tuple(dict.fromkeys(model for device in runnable for model in device.compiled_models()))
+    file = printing.file_name(contents.name, DIALECTS["ngspice"])
+    outcomes = examine(devices, bodies["ngspice"], file)
+    verification = Verification(tuple(check for outcome in outcomes for check in outcome.checks))
+    results = [result for outcome in outcomes for result in outcome.results]
+    unchecked = [device.card.name for device, outcome in zip(devices, outcomes, strict=True) if not outcome.checks]
+    verdict = library_verdict(devices, results, verification, unchecked)
     for device in devices:
-        library = Library(bodies["ngspice"], compiled) if device in runnable else None
-        device_checks, device_results, device_galleries = _examined(device, library, file)
-        checks += device_checks
-        results += device_results
-        galleries.append(device_galleries)
-        device.notices += _missed_targets(device_results)
-        if library is None:
-            device.notices.append(warning(f"it is not verified: {unchecked[device.card.name]}"))
         notices += [replace(notice, text=f"{device.card.name}: {notice.text}") for notice in device.notices]
 
-    verification = Verification(tuple(checks))
-    verdict = _verdict(devices, results, verification, list(unchecked))
-    texts = {}
-    for dialect in dialects:
-        name = printing.file_name(specification.name, dialect)
-        texts[name] = printing.header_text(specification, devices, results, verdict, dialect) + bodies[dialect.name]
-        texts |= {str(Path(name).with_name(key)): text for device in devices for key, text in device.sources().items()}
-    texts |= {f"xschem/{device.card.name}.sym": printing.symbol_text(specification.name, device) for device in devices}
-    usage = [printing.SECTIONS_PARAGRAPH, printing.scale_paragraph(specification.scale)]
-    texts[PAGE] = library_html(file, usage, devices, galleries, results, checks, notices, verdict)
-
+    texts = printing.files(contents, bodies, results, verdict)
+    usage = [printing.SECTIONS_PARAGRAPH, printing.scale_paragraph(scale)]
+    galleries = [outcome.galleries for outcome in outcomes]
+    texts[PAGE] = library_html(file, usage, devices, galleries, results, verification.checks, notices, verdict)
     outputs = {folder / name: text for name, text in texts.items()}
     inputs = [path, *(path.parent / table.card for table in specification.device)]
     write_files(outputs, [*inputs, *(read for device in devices for read in device.inputs)])
@@ -116,71 +97,32 @@ def _refuse_clash(name: str, devices: Sequence[LibraryDevice]) -> None:
             raise InputError(f"{name!r} clashes with the name of device[{number}]; give it another with name = ...")
 
 
-def _dialects(specification: Specification, devices: Sequence[LibraryDevice]) -> tuple[list[Dialect], list[Notice]]:
+def _scale(path: Path, specification: Specification, devices: Sequence[LibraryDevice]) -> float:
+    """A deck has one. Unless it is stated, it is the kits', if no device takes sizes whose unit that would change."""
+    kits = {device.card.name: device.kit_scale for device in devices if device.kit_scale}
+    scale = specification.scale
+    if scale is None:
+        scale = 1.0 if any(device.usual_instance() for device in devices) else next(iter(kits.values()), 1.0)
+    for name, needed in kits.items():
+        if not isclose(needed, scale):
+            advice = "leave out scale" if needed == 1 else f"write scale = {needed:g}"
+            if any(not isclose(needed, other) for other in kits.values()):
+                advice = "put it into a library of its own"
+            raise InputError(f"{path}: the kit of {name} needs .option scale={needed:g} in the whole deck; {advice}")
+    return scale
+
+
+def _dialects(contents: printing.Contents) -> tuple[list[Dialect], list[Notice]]:
     """Those in which every device prints."""
     dialects, notices = [], []
     for dialect in DIALECTS.values():
-        lacking = [device.card.name for device in devices if dialect.name not in device.formats]
-        if len(lacking) == len(devices):
+        lacking = [device.card.name for device in contents.devices if dialect.name not in device.formats]
+        if len(lacking) == len(contents.devices):
             continue
         if lacking:
             notices.append(note(f"there is no form for {dialect.name}, since {', '.join(lacking)} has none"))
-        elif specification.scale != 1 and not dialect.scale_option:
+        elif contents.scale != 1 and not dialect.scale_option:
             notices.append(note(f"there is no form for {dialect.name} of a library with a scale"))
         else:
             dialects.append(dialect)
     return dialects, notices
-
-
-def _why_not_run(device: LibraryDevice) -> str:
-    if not ngspice.installed():
-        return ngspice.MISSING
-    return ngspice.NO_OSDI if device.compiled_models() and not ngspice.has_osdi() else ""
-
-
-def _examined(
-    device: LibraryDevice, library: Library | None, file: str
-) -> tuple[list[Check], list[TargetResult], list[Gallery]]:
-    """Where ngspice cannot run the device, or fails to, the engine gives the results."""
-    checks: list[Check] = []
-    if library is not None:
-        for section in SECTIONS:
-            checks += _section_checks(device, section, library, file)
-        checks += random_checks(device, library, file)
-        try:
-            return checks, device.results(library), device.review(library)
-        except SimulatorFailure as failure:
-            checks.append(Check.failure(ngspice.NAME, file, f"the corners of {device.card.name}", 0, str(failure)))
-    return checks, device.results(None), device.review(None)
-
-
-def _section_checks(device: LibraryDevice, section: Section, library: Library, file: str) -> list[Check]:
-    checks = device.check(section, library._replace(section=section.name), file)
-    return [replace(check, quantity=f"{device.card.name} in {section.name}, {check.quantity}") for check in checks]
-
-
-def _missed_targets(results: Sequence[TargetResult]) -> Iterator[Notice]:
-    for result in results:
-        if result.missed:
-            target, corner = result.target, result.missed[0]
-            yield warning(
-                f"MISSED TARGET: the {target} is {target.shown(result.values[corner])} in {corner}, not "
-                f"{target.shown(result.limits[corner])}, and is missed in {', '.join(result.missed)}; the limits "
-                "contradict each other, or lie further from the card than a process moves"
-            )
-
-
-def _verdict(
-    devices: Sequence[LibraryDevice], results: Sequence[TargetResult], checked: Verification, unchecked: Sequence[str]
-) -> Verdict:
-    """The worst of the checks, the targets, the corners' order and the cards' own scores."""
-    if not checked.passed:
-        return verdict_of((), checked.failed_files)
-    if missed := [f"{result.device} misses the {result.target}" for result in results if result.missed]:
-        return Verdict(Grade.poor, listing(missed, most=2, separator="; "))
-    concerns = [reservation for device in devices for reservation in device.reservations]
-    if unchecked:
-        concerns.append(Verdict(Grade.fair, f"ngspice could not check {', '.join(unchecked)}"))
-    concerns += [device.card_verdict for device in devices]
-    worst = max(concerns, key=lambda concern: concern.grade)
-    return Verdict(worst.grade, f"{worst.reason}; every target is met" if results else worst.reason)

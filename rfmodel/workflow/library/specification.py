@@ -85,7 +85,7 @@ class DeviceTable(Table, frozen=True):
 class Specification(Table, frozen=True):
     device: Annotated[list[DeviceTable], Meta(min_length=1)]
     name: str = "models"
-    scale: Annotated[float, Meta(ge=1e-12, le=1)] = 1.0
+    scale: Annotated[float, Meta(ge=1e-12, le=1)] | None = None
 
     def __post_init__(self) -> None:
         if not re.fullmatch(r"[A-Za-z0-9_][A-Za-z0-9_.-]{0,63}", self.name):
@@ -100,7 +100,7 @@ class Specification(Table, frozen=True):
         """For one of its devices. Paths start from ``folder``."""
         return DeviceRequest(
             self.identifier,
-            self.scale,
+            self.scale or 1.0,
             [table.target() for table in device.target],
             Mismatch(**device.mismatch.stated()),
             {key: _listed(names) for key, names in device.parameters.stated().items()},

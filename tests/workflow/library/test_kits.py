@@ -75,7 +75,7 @@ def test_a_macro_and_a_compact_card_share_a_deck_with_a_kit_in_microns(macro, tm
 
 
 def test_sections_that_are_swapped_or_missing_are_reported(macro, tmp_path, run):
-    text = 'scale = 1e-6\n[[device]]\ncard = "nfet_rf.json"\nsections = { ss = "fast" }'
+    text = '[[device]]\ncard = "nfet_rf.json"\nsections = { ss = "fast" }'
     _, printed = run("library", designer.write(tmp_path, text, macro), "-o", tmp_path / "out")
     assert all(words in printed for words in ("none for ff, fs", "ss draws no less current than tt", "verdict: poor"))
 
@@ -124,7 +124,7 @@ TARGET = NMOS + "target = [{{ w = 1e-6, l = 1e-6, {} }}]"
         (TARGET.format('figure = "vth", vds = 1, slow = 0.5, typical = 0.6, fast = 0.4'), "contradict each other"),
         (TARGET.format('figure = "vth", vds = -1, slow = 0.5, fast = 0.4'), "vds must be above zero"),
         (TARGET.format('figure = "vth", vds = 1, slow = "5 mA", fast = 0.4'), "target[1]: slow:"),
-        ('[[device]]\ncard = "nfet_rf.json"\nsections = { ss = "slow" }', "write scale = 1e-06"),
+        (NMOS + '[[device]]\ncard = "nfet_rf.json"\nsections = { ss = "slow" }', "write scale = 1e-06"),
         ('[[device]]\ncard = "nfet_rf.json"\nsections = { ss = "sloe" }', "slow"),
     ],
 )
