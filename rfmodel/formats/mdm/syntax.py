@@ -90,7 +90,7 @@ def bias_aliases(reading: Reading, mdm: Mdm) -> dict[str, str]:
 
     A name outranks the node that contradicts it: set-ups that were made for a bipolar transistor keep its B, C and E.
     """
-    aliases = {}
+    aliases, contradicted = {}, {}
     first = mdm.tables[0]
     spellings = {name.lower(): name for name in (*first.names, *(name for _, name, _ in first.variables))}
     for key, entry in mdm.declarations.items():
@@ -98,11 +98,15 @@ def bias_aliases(reading: Reading, mdm: Mdm) -> dict[str, str]:
         name = spellings.get(key, entry.name)
         if entry.mode == "V" and plus not in (None, GROUND) and minus:
             if (by_name := voltage_terminals(name)) and by_name[0] != plus:
-                reading.warn(entry.line, f"{name} is wired to node {entry.words[2]}, but is taken by its name")
+                contradicted[entry.line] = f"{name} is wired to node {entry.words[2]}"
             else:
                 aliases[name] = f"v{plus}{minus}".removesuffix(GROUND)
         elif entry.mode == "I" and plus in ("d", "g") and not re.fullmatch("i_?(d|g|s|b|sub)s?", key):
             aliases[name] = f"i{plus}"
+    if contradicted:
+        reading.warn(
+            min(contradicted), f"{' and '.join(sorted(contradicted.values()))}, but a voltage is taken by its name"
+        )
     return aliases
 
 
