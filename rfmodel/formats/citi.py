@@ -47,6 +47,7 @@ class _Package:
 
 
 def read_citi(reading: Reading) -> MeasurementFile:
+    """One measurement for each bias of the packages."""
     packages: list[_Package] = []
     lines = (line for line in reading.lines() if not line[1].startswith("#") and words(line[1]))
     for number, text in lines:
@@ -173,8 +174,8 @@ def _blocks(reading: Reading, package: _Package) -> Iterator[Block]:
     runs = np.moveaxis(grid, position, -1).reshape(-1, len(frequency))
     for rows, point in zip(runs, product(*(axis.tolist() for axis in axes.values())), strict=True):
         constants = package.constants | dict(zip(axes, point, strict=True))
-        own = {key: values[rows] for key, values in columns.items()}
-        yield Block(frequency, s[rows], lines[rows], constants, own, properties=package.properties)
+        at_rows = {key: values[rows] for key, values in columns.items()}
+        yield Block(frequency, s[rows], lines[rows], constants, at_rows, properties=package.properties)
 
 
 def format_citi(measurements: Sequence[Measurement]) -> str:

@@ -130,7 +130,8 @@ def _kelvin(text: str) -> float | None:
 def _dimension(field: str, text: str) -> float | None:
     # As in SPICE, letter case is free, and a lone "m" is milli. A unit in a heading stands apart from its number.
     text = re.sub("microns?|micromet(er|re)s?", "um", text.lower().strip())
-    text = re.sub(r"(?<=\d)m$", "mm", text)
+    if re.fullmatch(r"(?!0?\.000)[\d.]+m", text):  # but 8e-6m and 0.000008m are in metres
+        text += "m"
     area = re.fullmatch(r"(.*?)\s*([^\d\s]?m) ?(?:\^|\*\*)?[2\N{SUPERSCRIPT TWO}]", text)
     try:
         if area and field.endswith("area"):
@@ -145,8 +146,13 @@ def _dimension(field: str, text: str) -> float | None:
     return value if (value > 0 or (may_be_zero and value == 0)) and value < _GREATEST.get(field, 1e7) else None
 
 
-def conditions_in_header(properties: Mapping[str, str]) -> tuple[Conditions, list[str]]:
-    """What a header's values state, and remarks on those that are guessed at or ignored."""
+def conditions_in_header(
+    properties: Mapping[str, str], unclear: dict[str, str] | None = None
+) -> tuple[Conditions, list[str]]:
+    """What a header's values state, and remarks on those that are guessed at or ignored.
+
+    A value that cannot be read is an error, unless ``unclear`` is there to take the message under its field.
+    """
     values: dict[str, float] = {}
     remarks, ignored = [], []
     for name, text in properties.items():
@@ -155,7 +161,10 @@ def conditions_in_header(properties: Mapping[str, str]) -> tuple[Conditions, lis
             try:
                 value = condition_value(field, text)
             except InputError as error:
-                raise InputError(f"{name}: {error}") from None
+                if unclear is None:
+                    raise InputError(f"{name}: {error}") from None
+                unclear[field] = f"{name}: {error}"
+                continue
             if values.setdefault(field, value) != value:
                 raise InputError(f"{name}: the header gives two values for it; keep one")
             if field == "kelvin" and is_kelvin([to_number(text) or 0]):

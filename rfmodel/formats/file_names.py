@@ -51,7 +51,7 @@ def find_files(folder: str | Path, pattern: str) -> list[tuple[Path, dict[str, f
     if len(pieces) == 1 or "\0" in pattern:
         return [(folder / pattern, {})]
     wildcard, exact, loose = _translate(pattern, pieces)
-    found = []
+    files = []
     for name in glob.glob(wildcard, root_dir=folder, recursive=True):
         name = name.replace(os.sep, "/")
         if not (folder / name).is_file():
@@ -59,15 +59,15 @@ def find_files(folder: str | Path, pattern: str) -> list[tuple[Path, dict[str, f
         if match := exact.fullmatch(name):
             for field in match.groupdict():
                 _refuse_doubt(folder / name, match[field], name[match.end(field) :], has_pattern=True)
-            found.append((folder / name, {field: _voltage(text) for field, text in match.groupdict().items()}))
+            files.append((folder / name, {field: _voltage(text) for field, text in match.groupdict().items()}))
         elif loose.fullmatch(name):
             raise InputError(
                 f"{folder / name}: fits the pattern {pattern!r}, but its bias cannot be read; "
                 "spell it like 0p8V, 0.8, -10mV or m0p4"
             )
-    if not found:
+    if not files:
         raise InputError(f"{folder / pattern}: no file matches this pattern")
-    return sorted(found, key=lambda entry: (*(entry[1].get(field, 0) for field in _FIELDS), entry[0]))
+    return sorted(files, key=lambda entry: (*(entry[1].get(field, 0) for field in _FIELDS), entry[0]))
 
 
 def _translate(pattern: str, pieces: list[str]) -> tuple[str, re.Pattern[str], re.Pattern[str]]:
@@ -127,10 +127,13 @@ def _labelled_values(name: str) -> tuple[list[re.Match[str]], int]:
     return after, 2
 
 
-def body_bias_in_name(stem: str) -> float | None:
-    """As in ``Vb_m0p9V``."""
-    values = _BODY_BIAS.findall(stem)
-    return _voltage(values[0]) if len(values) == 1 and _labelled_values(stem)[1] == 2 else None
+def body_bias_in_name(name: str) -> float | None:
+    """As in ``Vb_m0p9V``. A name that could mean two values is refused."""
+    matches = list(_BODY_BIAS.finditer(name))
+    if len(matches) != 1 or _labelled_values(name)[1] == 1:
+        return None
+    _refuse_doubt(name, matches[0][1], name[matches[0].end() :])
+    return _voltage(matches[0][1])
 
 
 def _digits_end(match: re.Match[str]) -> int:

@@ -38,6 +38,7 @@ _NOISE_COLUMNS = ["nfmin", "n11x", "n11y", "rn"]
 
 
 def read_mdif(reading: Reading) -> MeasurementFile:
+    """One measurement for each bias of the blocks."""
     blocks: list[Block] = []
     variables: dict[str, float | str] = {}
     described: dict[str, str] = {}
@@ -202,6 +203,7 @@ def _noise(
 
 
 def format_mdif(measurements: Sequence[Measurement]) -> str:
+    """A block for each measurement, under its variables."""
     lines = []
     labels = [name for name in measurements[0].properties if len({m.properties.get(name) for m in measurements}) > 1]
     for measurement in measurements:

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import replace
 
-from rfmodel.formats.common.bias import is_drain_current, is_gate_current, recognise_bias, voltage_terminals
+from rfmodel.formats.common.bias import current_terminal, recognise_bias, voltage_terminals
 from rfmodel.measurement.data import Measurement, MeasurementFile
 from rfmodel.messages import InputError, listing, suggest
 
@@ -23,15 +23,17 @@ def with_names(file: MeasurementFile, names: Mapping[str, str]) -> MeasurementFi
 
 
 def _named(file: MeasurementFile, measurement: Measurement, names: Mapping[str, str]) -> Measurement:
-    own = {name.lower(): name for name in measurement.variables}
+    spellings = {name.lower(): name for name in measurement.variables}
     chosen = {}
     for role, name in names.items():
         # IC-CAP's "SWEEP.vg" and "OUT.Id.m" are read as "vg" and "Id".
-        found = next((own[word] for word in (name.lower(), *name.lower().split(".")) if word in own), None)
-        if found is None:
-            advice = suggest(name, own.values()) if own else "it has none"
+        variable = next(
+            (spellings[word] for word in (name.lower(), *name.lower().split(".")) if word in spellings), None
+        )
+        if variable is None:
+            advice = suggest(name, spellings.values()) if spellings else "it has none"
             raise InputError(f"names.{role}: {file.path} has no variable {name!r}; {advice}")
-        chosen[role] = found
+        chosen[role] = variable
     kept = {name: x for name, x in measurement.variables.items() if name not in chosen.values()}
     kept = {name: x for name, x in kept.items() if _role(name) not in chosen}
     variables = {role: measurement.variables[name] for role, name in chosen.items()} | kept
@@ -41,7 +43,8 @@ def _named(file: MeasurementFile, measurement: Measurement, names: Mapping[str, 
 def _role(name: str) -> str:
     if pair := voltage_terminals(name):
         return f"v{pair[0]}s"
-    return "id" if is_drain_current(name) else "ig" if is_gate_current(name) else ""
+    terminal = current_terminal(name)
+    return f"i{terminal}" if terminal else ""
 
 
 def candidates(measurements: tuple[Measurement, ...]) -> str:

@@ -162,6 +162,7 @@ def _pair(reading: Reading, line: int, cell: str, in_db: bool) -> complex:
 
 
 def format_traces(measurements: Sequence[Measurement]) -> str:
+    """One measurement, as real and imaginary parts."""
     (measurement,) = measurements
     names = [f"S{i + 1}{j + 1}({part})" for i, j in np.ndindex(measurement.s.shape[1:]) for part in ("REAL", "IMAG")]
     rows = spell_rows(np.column_stack([measurement.frequency, to_pairs(measurement.s)]), ",")

@@ -66,8 +66,8 @@ def experiments_of(inputs: RecipeInputs, default: DeviceTable, needs_size: bool 
 def _polarity(records: Sequence[Record]) -> int:
     """By the sign of vds in most files; by the headers' TYPE where no drain is biased."""
     stated = [record.conditions.polarity or 0.0 for record in records]
-    votes = sum(map(drain_polarity, records)) or sum(stated)
-    return -1 if votes < 0 else 1
+    votes, by_headers = sum(map(drain_polarity, records)), sum(stated)
+    return -1 if (votes or by_headers) < 0 else 1
 
 
 def _diffusion(records: Sequence[Record]) -> float:

@@ -153,6 +153,7 @@ def _read_measurements(
                     source, remarks = _prepared(file, table, named_bias, recipe, fixture)
                     files.append(replace(source, is_optional=is_optional))
                 else:
+                    file.require_clear(in_recipe(table))
                     remarks = []
                     curves.append(CurveFile(msgspec.structs.replace(table, **named_bias), file, is_optional))
             except InputError as error:
@@ -182,6 +183,8 @@ def _prepared(
     fixture: Fixture | None,
 ) -> tuple[InputFile, list[Notice]]:
     raw = in_band(_with_bias(with_names(file, table.names), table, named_bias), recipe.band)
+    if recipe.model and raw.measurements[0].vbs is None and (vbs := body_bias_in_name(file.path.name)):
+        raw = replace(raw, measurements=tuple(replace(m, vbs=vbs) for m in raw.measurements))
     notices = [warning(f"{file.path}: {remark}") for m in raw.measurements for remark in implausible_bias(m)]
     if fixture is None:
         return InputFile(table, raw, raw), notices
@@ -236,6 +239,7 @@ def hashes(paths: Iterable[Path], folder: Path) -> dict[str, str]:
 
 
 def only_measurement(file: MeasurementFile) -> Measurement:
+    """Of a dummy."""
     if len(file.measurements) > 1:
         raise InputError(f"{file.path}: a dummy must be one measurement, but this file holds {len(file.measurements)}")
     return file.measurements[0]
@@ -244,8 +248,6 @@ def only_measurement(file: MeasurementFile) -> Measurement:
 def _with_bias(file: MeasurementFile, table: MeasurementTable, named: dict[str, float]) -> MeasurementFile:
     """A stated bias fills in what the file leaves open, and picks from a sweep."""
     measurements = list(file.measurements)
-    if measurements[0].vbs is None and (vbs := body_bias_in_name(file.path.stem)):
-        measurements = [replace(m, vbs=vbs) for m in measurements]
     for key in ("vgs", "vds"):
         stated: Any = getattr(table, key) if getattr(table, key) is not None else named.get(key)
         if stated is None:
@@ -267,6 +269,7 @@ def _with_bias(file: MeasurementFile, table: MeasurementTable, named: dict[str, 
 
 
 def in_band(file: MeasurementFile, band: tuple[float, float] | None) -> MeasurementFile:
+    """Only the frequencies inside the band, which must hold some."""
     if band is None:
         return file
     low, high = band[0] * (1 - 1e-9), band[1] * (1 + 1e-9)

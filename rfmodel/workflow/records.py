@@ -154,7 +154,7 @@ def _with_bias(record: Record, curve: Curve, notices: list[Notice]) -> Curve:
             notices.append(warning(f"{record.path}: has its own {name}, so that of its [[measurement]] is ignored"))
         if name not in stated and name not in in_file and isinstance(curve, Sweep | Spectrum):
             raise InputError(f"{record.path}: does not state {name}; add it to its [[measurement]]")
-    if "vbs" not in in_file and (vbs := body_bias_in_name(record.path.stem)):
+    if "vbs" not in in_file and (vbs := body_bias_in_name(record.path.name)):
         stated["vbs"] = vbs
     added = {name: volts for name, volts in stated.items() if name not in in_file}
     if isinstance(curve, Sweep):

@@ -1,6 +1,8 @@
 """Passes the records of curves through `rfmodel.screening`, and words what is left out."""
 
-from collections.abc import Sequence
+import os
+import re
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -17,6 +19,7 @@ from rfmodel.units import engineering
 from rfmodel.workflow.records import Record
 
 _TURNS_ON = 0.3  # a sweep that comes within this share of the span of all vgs to the highest turns the device on
+_NAMED_IN_FULL = 3
 _INVERTS = 0.9  # volts on the gate, from which a capacitor may have reached its oxide's capacitance
 
 
@@ -95,21 +98,34 @@ def _without_mislabelled(records: Sequence[Record], polarity: int) -> tuple[list
         if record.sweeps and UNSTATED not in record.structure.size[1:]:
             devices = by_temperature.setdefault(record.structure.kelvin, {})
             devices.setdefault((record.structure.size, record.specimen), []).append(record)
-    wrong, notices = set(), {}
+    accused: dict[object, tuple[Record, float, bool]] = {}
     for devices in by_temperature.values():
         ratios, is_clear = mislabelled([_sized_currents(files, polarity) for files in devices.values()])
         for place, (device, files) in enumerate(devices.items()):
-            if place not in ratios or device in wrong:
-                continue
-            ratio = ratios[place]
-            share = f"{ratio:.1f} times" if ratio > 1 else f"{100 * ratio:.2g} % of"
-            cause = f"draws {share} the current that other devices imply for its size"
-            outcome = "so it is left out" if is_clear else "but too few agree to tell which are wrong; check the sizes"
-            notices[device] = _accusation(files[0], f"{cause}, {outcome}")
-            if is_clear:
-                wrong.add(device)
+            if place in ratios and (is_clear or device not in accused):
+                accused[device] = files[0], ratios[place], is_clear
+    alike: dict[tuple[bool, bool], dict[Record, float]] = {}
+    for record, ratio, is_clear in accused.values():
+        alike.setdefault((ratio > 1, is_clear), {})[record] = ratio
+    wrong = {device for device, (_, _, is_clear) in accused.items() if is_clear}
     kept = [r for r in records if r.structure.junction or (r.structure.size, r.specimen) not in wrong]
-    return kept, list(notices.values())
+    return kept, [_wrong_sizes(group, is_clear) for (_, is_clear), group in alike.items()]
+
+
+def _wrong_sizes(ratios: Mapping[Record, float], is_clear: bool) -> Notice:
+    """One warning for devices that are all too strong, or all too weak. Many are named by where their names differ."""
+    paths = [record.path for record in ratios]
+    folder = os.path.commonpath([path.absolute().parent for path in paths])
+    names = [f"{os.path.relpath(record.path, folder)} {record.label}".strip() for record in ratios]
+    if len(names) > _NAMED_IN_FULL:
+        start = re.sub(r"[^\W_]*$", "", os.path.commonprefix(names))
+        names = [name.removeprefix(start).replace(path.suffix, "") for name, path in zip(names, paths, strict=True)]
+    shares = [f"{ratio:.1f} times" if ratio > 1 else f"{100 * ratio:.2g} %" for ratio in ratios.values()]
+    listed = ", ".join(f"{name} ({share})" for name, share in zip(names, shares, strict=True))
+    amount = "too much" if min(ratios.values()) > 1 else "too little"
+    outcome = "left out" if is_clear else "kept, since too few agree to tell which are wrong"
+    cause = f"{amount} current for the stated size, beside the other devices"
+    return warning(f"{counted(len(names), 'device')} with {cause}; {outcome}: {listed}")
 
 
 def _sized_currents(files: Sequence[Record], polarity: int) -> SizedCurrents:

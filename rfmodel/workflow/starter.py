@@ -22,7 +22,8 @@ from rfmodel.workflow.starter_sizes import File, Sizes, sizes_of
 from rfmodel.workflow.starter_tables import curve_tables, hinted_bias, network_tables, relative, size_lines, toml_string
 
 _DUMMY_NAMES = {"open": "open", "short": "short", "thru": "thru|through"}
-_SAME_SUPPLY = 0.35
+_LEAST_SUPPLY = 0.7  # volts; a lower vds is that of the linear region
+_SAME_SUPPLY = 0.35  # the share by which sweeps of one kind of transistor may end apart
 
 _HEAD = """\
 # An rfmodel recipe. Run it with: rfmodel build {recipe} -o model
@@ -163,19 +164,22 @@ def _calls_for_compact(
 
 
 def _mixed_devices(curves: Sequence[Characteristics]) -> list[Notice]:
-    """Subfolders that drive their gates to very different voltages hold different kinds of transistor."""
-    supplies: dict[Path, float] = {}
+    """Two polarities, or subfolders whose drains go to very different voltages, are different kinds of transistor."""
+    supplies: dict[tuple[Path, bool], tuple[float, Path]] = {}
     for file in curves:
-        gates = [sweep.voltages["vgs"] for sweep in file.curves if isinstance(sweep, Sweep) and sweep.swept == "vgs"]
-        for volts in gates:
-            supplies[file.path.parent] = max(supplies.get(file.path.parent, 0), volts.min(), volts.max(), key=abs)
+        for sweep in file.curves:
+            if isinstance(sweep, Sweep) and "vds" in sweep.voltages:
+                vds = float(max(sweep.voltages["vds"], key=abs))
+                kind = file.path.parent, vds < 0
+                if abs(vds) > max(abs(supplies.get(kind, (0.0,))[0]), _LEAST_SUPPLY):
+                    supplies[kind] = vds, file.path
     if not supplies:
         return []
-    low, high = min(supplies, key=supplies.__getitem__), max(supplies, key=supplies.__getitem__)
-    if abs(supplies[high] - supplies[low]) <= _SAME_SUPPLY * max(map(abs, supplies.values())):
+    (low, first), (high, second) = min(supplies.values()), max(supplies.values())
+    if high - low <= _SAME_SUPPLY * max(abs(low), abs(high)):
         return []
-    gate_voltages = f"its gates go to {supplies[low]:g} V, but those in {high} to {supplies[high]:g} V"
-    return [warning(f"{low}: {gate_voltages}; if these are two kinds of transistor, run init on each folder")]
+    difference = f"its drain goes to {low:g} V, but that of {second.name} to {high:g} V"
+    return [warning(f"{first}: {difference}; if these are two kinds of transistor, give each its own recipe")]
 
 
 def _job(file: MeasurementFile) -> Job:

@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from rfmodel.formats.any_file import read_any
+from rfmodel.formats.conditions import NOTHING_STATED
 from rfmodel.formats.dc.characteristics import Characteristics
 from rfmodel.formats.dc.table import NoTableError
 from rfmodel.measurement import MeasurementFile
@@ -33,6 +34,8 @@ def read_folders(arguments: Sequence[Path]) -> Folder:
     for path in dict.fromkeys(path for argument in arguments for path in _files_in(argument)):
         try:
             file = read_any(path)
+            if isinstance(file, Characteristics):
+                file.require_clear(NOTHING_STATED)
         except InputError as error:
             if not path.is_file():
                 raise

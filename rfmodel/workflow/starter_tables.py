@@ -24,10 +24,12 @@ _MOST_REMARKS = 3
 
 
 def relative(path: Path, folder: Path) -> str:
+    """As a recipe in that folder names the file."""
     return Path(os.path.relpath(path.absolute(), folder.resolve())).as_posix()
 
 
 def toml_string(text: str) -> str:
+    """In quotes, with what TOML needs escaped."""
     return json.dumps(text, ensure_ascii=False)
 
 

@@ -34,6 +34,7 @@ def test_bare_numbers_count_only_on_demand(name, width, length):
     [
         {"W": "8um", "L": "1.0U", "TEMP": "85C"},
         {"MAIN.W": "8.000u", "MAIN.L": "1000n", "Temp": " 85.0 ", "NF": ""},
+        {"W": "8e-6m", "L": "0.001m", "TEMP": "85 deg C"},
         {"Width": "0.008 mm", "Length": "1E-06", "T": "358.15 K"},
         {"w": "8 \N{MICRO SIGN}m", "l": "1 micron", "temperature": "85 \N{DEGREE SIGN}C"},
     ],

@@ -72,7 +72,7 @@ def test_each_current_gets_its_own_drain_voltage(save, text):
         ("Vg,Cgg (fF)\n0,0\n1,0\n", "zero at every bias"),
         ("f,Sid (dB)\n10,-150\n", "its headings are"),
         ("f,Sid (V^2/Hz)\n10,1\n", "is not like A^2/Hz"),
-        ("W,L,Vg,Id\n10,0.13,0,1\n", "line 2: '10.0' is not clearly the width"),
+        ("W (um),Vg,Id\nwide,0,1\n", "line 2: 'wide' is not clearly the width"),
         ("Vd = 0.1 to 0.3 in 0.1\nVg,Id\n0,1\n1,2\n0,3\n1,4\n", "not 3 equal sweeps"),
         ("Spannung;Strom\nV;A\n0;1\n", "its headings are 'Spannung', 'Strom'"),
     ],

@@ -108,6 +108,20 @@ def test_a_size_that_gives_way_is_reported(folder):
     assert e.structure.size.finger_width == 5e-6 and "its name gives a width of 2 um" in warning
 
 
+def test_a_size_without_a_unit_stops_only_what_needs_it(folder, run):
+    root = folder({"a.csv": curves(10, 1).replace("\n", ",10\n").replace("Id,10", "Id,W")})
+    assert run("zero-gm", root / "a.csv")[0] == 0
+    recipe = '[device]\nfinger_width = "5 um"\nlength = "1 um"\n[[measurement]]\nfile = "a.csv"\n'
+    with pytest.raises(InputError, match="not clearly the width"):
+        read(root, recipe)
+    assert read(root, recipe + 'finger_width = "10 um"')[0][0].structure.size.finger_width == 10e-6
+
+
+def test_init_warns_of_two_kinds_of_transistor(folder, run):
+    root = folder({"n_w1u_l1u.csv": curves(1, 1), "p_w1u_l1u.csv": curves(1, 1, sign=-1)})
+    assert "two kinds of transistor" in run("init", root, "-o", root / "recipe.toml")[1]
+
+
 def test_a_body_bias_in_a_name_counts(folder):
     (e,), _ = read(folder({"w2u_l1u_Vb_m0p9V.csv": curves(2, 1)}))
     assert set(e.pins[:, 3]) == {-0.9}
@@ -120,7 +134,7 @@ NOISE = np.random.default_rng(0).normal(size=32)
     ("text", "cause"),
     [
         (curves(4, 1, factor=3), "3.0 times"),
-        (curves(4, 1, factor=0.05), "5 % of"),
+        (curves(4, 1, factor=0.05), "(5 %)"),
         (curves(4, 1, change=lambda current: 1e-12 * NOISE), "no current flows"),
         (curves(4, 1, change=lambda current: current + np.repeat([0.1, 1.5], 16) / 50), "gate does not control"),
         (curves(4, 1, sign=-1), "p-channel"),
@@ -135,8 +149,8 @@ def test_a_bad_device_is_named_and_left_out(folder, family, text, cause):
 
 def test_without_a_majority_no_device_is_left_out(folder):
     files = {name(1, 1, f"die{k}"): curves(1, 1, factor=3 if k < 5 else 1) for k in range(9)}
-    experiments, warnings = read(folder(files))
-    assert len(experiments) == 9 and len(warnings) == 4 and "too few agree" in warnings[0]
+    experiments, (warning,) = read(folder(files))
+    assert len(experiments) == 9 and "4 devices" in warning and "too few agree" in warning and "die8 (33 %)" in warning
 
 
 @pytest.mark.parametrize("seed", range(8))
@@ -247,5 +261,6 @@ def test_the_published_folders(data, tmp_path, run, name, counts, accused):
     assert run("init", data / name, "-o", tmp_path / "recipe.toml")[0] == 0
     experiments, warnings = read(tmp_path, None)
     kinds, warnings = [e.KIND for e in experiments], [text for text in warnings if "is wired to node" not in text]
-    assert {kind: kinds.count(kind) for kind in kinds} == counts and len(warnings) == sum(accused.values())
-    assert {word: sum(word in text for text in warnings) for word in accused} == accused
+    assert {kind: kinds.count(kind) for kind in kinds} == counts
+    assert all(any(word in text for word in accused) for text in warnings)
+    assert {word: sum(text.count(word) for text in warnings) for word in accused} == accused

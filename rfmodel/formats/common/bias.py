@@ -36,6 +36,7 @@ def _plain(name: str) -> str:
 
 
 def terminal(node: str) -> str | None:
+    """The letter of a node such as ``Gate`` or ``SUB``, or `GROUND`."""
     return _TERMINALS.get(_plain(node))
 
 
@@ -86,7 +87,7 @@ def stated_in(text: str) -> dict[str, float]:
     if not values and (pair := _BARE_PAIR.search(text.replace("_", " "))):
         volts, milliamperes = (digits.lower().replace("p", ".") for digits in pair.groups())
         return {"vds": float(volts), "id": float(f"{milliamperes}e-3")}
-    return {name: found.pop() for name, found in values.items() if len(found) == 1}
+    return {name: stated.pop() for name, stated in values.items() if len(stated) == 1}
 
 
 def is_frequency(name: str) -> bool:

@@ -51,6 +51,7 @@ def to_quantity(text: str) -> float | None:
 
 
 def read_quantity(reading: Reading, line: int, text: str) -> float:
+    """As `to_quantity`, but anything else is an error on that line."""
     number = to_quantity(text)
     if number is None:
         raise reading.error(line, f"{quoted(text)} is not a finite number")
@@ -58,6 +59,7 @@ def read_quantity(reading: Reading, line: int, text: str) -> float:
 
 
 def to_count(word: str) -> int | None:
+    """A whole number in plain digits, or None."""
     return int(word) if re.fullmatch("[0-9]{1,12}", word) else None
 
 
@@ -140,20 +142,20 @@ def split_numbers(reading: Reading, lines: Sequence[Line]) -> list[list[float]]:
 
 
 def _has_decimal_commas(reading: Reading, lines: Sequence[Line], texts: Sequence[str]) -> bool:
-    found: tuple[int, str] | None = None
+    first_comma: tuple[int, str] | None = None
     for (number, _), text in zip(lines, texts, strict=True):
         cells = text.split() if "," in text else []
         for cell in cells if len(cells) > 1 else ():
             if _GROUPED_DIGITS.fullmatch(cell):
                 raise reading.error(number, f"{quoted(cell)} has thousands separators; save without them")
-            if found is None and _DECIMAL_COMMA.fullmatch(cell):
-                found = number, cell
-    if found and any("." in text for text in texts):
+            if first_comma is None and _DECIMAL_COMMA.fullmatch(cell):
+                first_comma = number, cell
+    if first_comma and any("." in text for text in texts):
         raise reading.error(
-            found[0],
-            f"{quoted(found[1])} is ambiguous among numbers with decimal points; use one decimal mark",
+            first_comma[0],
+            f"{quoted(first_comma[1])} is ambiguous among numbers with decimal points; use one decimal mark",
         )
-    return found is not None
+    return first_comma is not None
 
 
 def spell(value: float) -> str:
@@ -162,4 +164,5 @@ def spell(value: float) -> str:
 
 
 def spell_rows(table: Real, separator: str = " ") -> list[str]:
+    """A line for each row, at full precision."""
     return [separator.join(map(spell, row)) for row in table.tolist()]

@@ -83,6 +83,7 @@ def read_options(reading: Reading, line: Line, bare_r: bool = False) -> Options:
 
 
 def port_references(reading: Reading, line: int | None, reference: tuple[float, ...], ports: int) -> Real:
+    """One positive impedance for each port, from one for all or one each."""
     if len(reference) not in (1, ports):
         raise reading.error(line, f"there are {len(reference)} reference impedances for {ports} ports")
     if not all(0 < value < np.inf for value in reference):

@@ -54,10 +54,12 @@ class Sheet:
 
 
 def cell_at(cells: Sequence[str], column: int) -> str:
+    """Empty beyond the end of a short row."""
     return "".join(cells[column : column + 1])
 
 
 def cells_of(text: str, delimiter: str) -> list[str]:
+    """Without their quotes and padding."""
     if delimiter == " ":  # a unit in brackets stays with its name
         return re.findall(r"\S+(?: +[(\[][^()\[\]]{0,40}[)\]])?", text.lstrip().removeprefix("# "))
     with suppress(csv.Error):
@@ -66,15 +68,16 @@ def cells_of(text: str, delimiter: str) -> list[str]:
 
 
 def filled_lines(reading: Reading) -> list[Line]:
+    """The lines that are not blank, with their numbers."""
     return [(number, text) for number, text in enumerate(reading.text.split("\n"), 1) if text.strip()]
 
 
 def sheets_in(lines: Sequence[Line], key_column: KeyColumn) -> list[Sheet]:
     """One for each heading. The text between one's last numbers and the next heading is the next one's titles."""
-    found = _first_heading(lines, key_column)
-    if found is None:
+    first = _first_heading(lines, key_column)
+    if first is None:
         return []
-    start, delimiter, key = found
+    start, delimiter, key = first
     titles, number, heading = list(lines[:start]), lines[start][0], cells_of(lines[start][1], delimiter)
     sheets: list[Sheet] = []
     body: list[Line] = []

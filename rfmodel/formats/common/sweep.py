@@ -18,9 +18,10 @@ _REPEATABLE = 0.01
 
 
 def refuse_mixed_mode(reading: Reading, line: int | None, names: str) -> None:
-    if found := MIXED_MODE.search(names):
+    """If one of the names is like ``Sdd11``."""
+    if match := MIXED_MODE.search(names):
         raise reading.error(
-            line, f"{found[0]} is mixed-mode data, which are not supported; save single-ended S-parameters"
+            line, f"{match[0]} is mixed-mode data, which are not supported; save single-ended S-parameters"
         )
 
 
@@ -30,6 +31,7 @@ def other_stimulus(names: Iterable[str]) -> str:
 
 
 def check_ports(reading: Reading, line: int | None, ports: int) -> None:
+    """Refuses a count outside the limits."""
     if not 1 <= ports <= MAX_PORTS:
         raise reading.error(line, f"{ports} ports are outside the limits of 1 to {MAX_PORTS}")
 

@@ -17,6 +17,10 @@ from rfmodel.messages import InputError
 from rfmodel.units import parse_quantity
 
 
+class NoUnitError(InputError):
+    """A column of sizes that are too large to be in metres. Its message does not name the file."""
+
+
 def column_values(reading: Reading, sheet: Sheet, column: Column, rows: Sequence[Row]) -> tuple[Real, str]:
     """In SI, and what they are per. A cell's own unit outranks the heading's."""
     try:
@@ -62,5 +66,7 @@ def column_conditions(reading: Reading, sheet: Sheet, column: Column, rows: Sequ
             try:
                 values[cell] = condition_value(column.role, cell, unit)
             except InputError as error:
-                raise reading.error(line, f"{error}, or give {quoted(column.heading)} its unit") from None
+                if not unit and to_number(cell) is not None:
+                    raise NoUnitError(f"{error}, or give {quoted(column.heading)} its unit") from None
+                raise reading.error(line, str(error)) from None
     return np.array([values[cell] for cell in cells])

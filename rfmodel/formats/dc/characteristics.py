@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from rfmodel.formats.common.reading import Reading, quoted, start_readings
+from rfmodel.formats.conditions import Conditions
 from rfmodel.formats.dc.capacitance import capacitance_curves
 from rfmodel.formats.dc.currents import current_curves
 from rfmodel.formats.dc.mdm_table import mdm_readings
@@ -14,7 +15,7 @@ from rfmodel.formats.dc.readings import Curve, Readings
 from rfmodel.formats.dc.spectra import spectra
 from rfmodel.formats.dc.table import NoTableError, table_readings
 from rfmodel.formats.mdm.syntax import Mdm, is_mdm, parse_mdm
-from rfmodel.messages import Notice, listing
+from rfmodel.messages import InputError, Notice, listing
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,6 +24,14 @@ class Characteristics:
     format: str
     curves: tuple[Curve, ...]
     notices: tuple[Notice, ...]
+    unclear: Mapping[str, str]
+    """As in `Readings`. Only what needs the size or the temperature has to refuse the file."""
+
+    def require_clear(self, stated: Conditions) -> None:
+        """Refuses a size or a temperature that cannot be read, unless the recipe has ``stated`` it."""
+        for field, message in self.unclear.items():
+            if not (stated.has_width if field.endswith("width") else getattr(stated, field)):
+                raise InputError(f"{self.path}: {message}")
 
 
 def read_characteristics(path: str | Path, names: Mapping[str, str] | None = None) -> Characteristics:
@@ -36,9 +45,11 @@ def characteristics_in(sheets: Sequence[Reading], mdm: Mdm | None, names: Mappin
     """As `read_characteristics`, for a file that is already open."""
     first = sheets[0]
     curves: list[Curve] = []
+    unclear: dict[str, str] = {}
     with np.errstate(all="ignore"):
         tables = [(first, table) for table in mdm_readings(first, mdm, names)] if mdm else _tables(sheets, names)
         for reading, table in tables:
+            unclear |= table.unclear
             curves += [*current_curves(reading, table), *capacitance_curves(reading, table), *spectra(reading, table)]
     if not curves and mdm:
         variables = listing(list(mdm.tables[0].names), most=12)
@@ -46,8 +57,10 @@ def characteristics_in(sheets: Sequence[Reading], mdm: Mdm | None, names: Mappin
         raise first.error(mdm.tables[0].heading, f"{cause}; `names` can say which it is")
     if not curves:
         raise first.error(None, "holds no readings of a drain current, a capacitance or noise")
+    for message in unclear.values():
+        first.warn(None, f"{message}; it is ignored")
     kind = "workbook" if first.sheet else "csv"
-    return Characteristics(first.path, "mdm" if mdm else kind, tuple(curves), first.notices)
+    return Characteristics(first.path, "mdm" if mdm else kind, tuple(curves), first.notices, unclear)
 
 
 def _tables(sheets: Sequence[Reading], names: Mapping[str, str]) -> Iterator[tuple[Reading, Readings]]:

@@ -62,10 +62,12 @@ def terminals_of(role: str) -> Terminals | None:
 
 
 def is_capacitance(role: str) -> bool:
+    """Whether the role is like ``cgg`` or ``cjd``."""
     return bool(_CAPACITANCE.fullmatch(role))
 
 
 def is_condition(role: str) -> bool:
+    """Whether the role is a size or the temperature."""
     return role in Conditions.__dataclass_fields__
 
 

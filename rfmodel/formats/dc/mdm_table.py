@@ -19,8 +19,9 @@ from rfmodel.messages import InputError, listing, suggest
 
 def mdm_readings(reading: Reading, mdm: Mdm, names: Mapping[str, str]) -> Iterator[Readings]:
     """One for each device and temperature."""
+    unclear: dict[str, str] = {}
     try:
-        header, remarks = conditions_in_header(mdm.properties)
+        header, remarks = conditions_in_header(mdm.properties, unclear)
     except InputError as error:
         raise reading.error(None, str(error)) from None
     for remark in remarks:
@@ -35,7 +36,9 @@ def mdm_readings(reading: Reading, mdm: Mdm, names: Mapping[str, str]) -> Iterat
         meters = {role: _wiring(reading, mdm, name, role) for name, role in roles.items() if _is_meter(role)}
         others = [name for name in columns if roles.get(name, "label") == "label"]
         labels = _labels(reading, mdm, {name: columns[name] for name in others})
-        readings = Readings(lines, voltages, values, header, compliance=_compliance(mdm, roles), meters=meters)
+        readings = Readings(
+            lines, voltages, values, header, compliance=_compliance(mdm, roles), meters=meters, unclear=unclear
+        )
         yield from readings.by_device(conditions, labels)
 
 
@@ -85,8 +88,8 @@ def _role(reading: Reading, mdm: Mdm, name: str, alias: str | None, is_meter: bo
     role = role_named(alias or name)
     if mdm.is_frequency(name):
         return "f"
-    if entry is None:
-        return role
+    if entry is None or role_named(name) == "sid":  # noise may be declared as a current
+        return role_named(name)
     if entry.mode == "C" and not entry.is_input:
         return role if role and is_capacitance(role) else f"c:{name}"
     if entry.mode == "V" and is_meter:

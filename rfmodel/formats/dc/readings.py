@@ -52,6 +52,8 @@ class Readings:
     """The limit of each current, where the file states it."""
     meters: Mapping[str, Wiring | None] = field(default_factory=dict)
     """For each capacitance; None where the file does not say how it was wired."""
+    unclear: Mapping[str, str] = field(default_factory=dict)
+    """For each field of `Conditions` that the file states in a way that cannot be read, the message."""
 
     def at(self, rows: Index | Mask) -> Self:
         voltages = {pair: volts[rows] for pair, volts in self.voltages.items()}

@@ -14,6 +14,7 @@ SetUp = dict[str, list[str]]
 
 
 def has_records(lines: Sequence[Line]) -> bool:
+    """Whether a line starts with ``DataName``."""
     return any(text.lstrip('" ').startswith("DataName") for _, text in lines[:5000])
 
 

@@ -15,7 +15,7 @@ from rfmodel.formats.common.reading import Line, Reading, quoted
 from rfmodel.formats.common.sheets import Row, Sheet, cell_at, cells_of, filled_lines, sheets_in
 from rfmodel.formats.dc import records
 from rfmodel.formats.dc.capacitance import wiring_by_name
-from rfmodel.formats.dc.cells import column_conditions, column_values
+from rfmodel.formats.dc.cells import NoUnitError, column_conditions, column_values
 from rfmodel.formats.dc.headings import (
     STATED_VOLTAGE,
     Column,
@@ -171,12 +171,15 @@ def _result_readings(
     if not rows:
         return
     voltages: dict[Terminals, Real] = {}
-    values, per, conditions = {}, {}, {}
+    values, per, conditions, unclear = {}, {}, {}, {}
     for column in columns:
         if pair := terminals_of(column.role):
             voltages[pair] = column_values(reading, sheet, column, rows)[0]
         elif is_condition(column.role):
-            conditions[column.role] = column_conditions(reading, sheet, column, rows)
+            try:
+                conditions[column.role] = column_conditions(reading, sheet, column, rows)
+            except NoUnitError as error:  # it still tells the curves apart
+                unclear[column.role] = str(error)
         elif column.role != "label":
             values[column.role], per[column.role] = column_values(reading, sheet, column, rows)
     in_heading = {voltage_terminals(name): text for name, text in STATED_VOLTAGE.findall(result.remark)}
@@ -187,12 +190,12 @@ def _result_readings(
     for pair, steps in stated.stepped.items():
         if not _is_given(pair, voltages):
             voltages[pair] = _stepped(reading, sheet, pair, steps, voltages)
-    tags = [column for column in columns if column.role == "label"]
+    tags = [column for column in columns if column.role == "label" or column.role in unclear]
     labels = [" ".join(f"{tag.heading} {cell_at(cells, tag.index)}" for tag in tags) for _, cells in rows if tags]
     fixed = conditions_in_text(reading, sheet.line, result.remark).filled_from(stated.conditions)
     meters = {result.role: wiring_by_name(result.role)} if is_capacitance(result.role) else {}
     lines = np.array([line for line, _ in rows])
-    yield from Readings(lines, voltages, values, fixed, label, per, {}, meters).by_device(conditions, labels)
+    yield from Readings(lines, voltages, values, fixed, label, per, {}, meters, unclear).by_device(conditions, labels)
 
 
 def _is_given(pair: Terminals, voltages: Mapping[Terminals, Real]) -> bool:

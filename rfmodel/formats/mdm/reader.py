@@ -37,6 +37,7 @@ def holds_network(reading: Reading) -> bool:
 
 
 def read_mdm(reading: Reading) -> MeasurementFile:
+    """One measurement for each bias, from the measured network output."""
     mdm = parse_mdm(reading)
     output, kind = _measured_output(reading, mdm)
     _check_port_order(reading, mdm, output)

@@ -111,10 +111,12 @@ def bias_aliases(reading: Reading, mdm: Mdm) -> dict[str, str]:
 
 
 def is_mdm(reading: Reading) -> bool:
+    """Whether a line begins a header or a block."""
     return bool(re.search(r'(?im)^[ \t";,]{0,80}BEGIN_(HEADER|DB)\b', reading.text[:200_000]))
 
 
 def parse_mdm(reading: Reading) -> Mdm:
+    """The header and the tables, checked against each other."""
     lines = iter(reading.lines())
     header: list[Line] = []
     tables: list[Table] = []

@@ -17,6 +17,7 @@ _VERSION = "! VERSION = 6.00"
 
 
 def format_mdm(measurements: Sequence[Measurement], layout: object = None) -> str:
+    """In the shape of the file that they came from, if ``layout`` is that of its reader."""
     lines = _in_layout(measurements, layout) if isinstance(layout, MdmLayout) else None
     return "\n".join(lines or _from_scratch(measurements)) + "\n"
 

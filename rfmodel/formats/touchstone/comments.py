@@ -24,6 +24,7 @@ _ROUNDING = 1e-6
 
 
 def comments_of(reading: Reading) -> list[Line]:
+    """The text after each ``!``, with its line."""
     lines = enumerate(reading.text.split("\n"), 1) if "!" in reading.text else ()
     return [(number, text.partition("!")[2].strip()[:20_000]) for number, text in lines if "!" in text]
 
@@ -60,10 +61,10 @@ def _tables_as_prose(texts: Sequence[str]) -> Iterator[str]:
 
 def port_impedances(reading: Reading, comments: Sequence[Line], ports: int) -> tuple[int, Complex] | None:
     """The first line that states them, and ``[row, port]``: one row for all frequencies, or one for each."""
-    found = _at_each_frequency(reading, comments, ports) or _by_port(reading, comments, ports)
-    if found and not (np.isfinite(found[1]) & (found[1].real > 0)).all():
-        raise reading.error(found[0], "a port impedance must have a positive real part; export renormalised data")
-    return found
+    stated = _at_each_frequency(reading, comments, ports) or _by_port(reading, comments, ports)
+    if stated and not (np.isfinite(stated[1]) & (stated[1].real > 0)).all():
+        raise reading.error(stated[0], "a port impedance must have a positive real part; export renormalised data")
+    return stated
 
 
 def _at_each_frequency(reading: Reading, comments: Sequence[Line], ports: int) -> tuple[int, Complex] | None:
@@ -108,12 +109,14 @@ def _by_port(reading: Reading, comments: Sequence[Line], ports: int) -> tuple[in
 
 
 def check_other_impedances(reading: Reading, comments: Sequence[Line], reference: Complex) -> None:
+    """Warns of prose that names another reference impedance than the one used."""
     for number, text in comments:
         if (match := _FOR_ALL_PORTS.search(text)) and not np.isclose(to_number(match[1]) or 0, reference).any():
             reading.warn(number, "this comment names another impedance than the option line, which is the one used")
 
 
 def differ(stated: Complex, reference: Complex) -> bool:
+    """By more than rounding."""
     return not np.allclose(stated, reference, rtol=_ROUNDING, atol=0)
 
 

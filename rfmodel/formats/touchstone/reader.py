@@ -57,6 +57,7 @@ class _Sections:
 
 
 def ports_in_ending(suffix: str) -> int | None:
+    """2 for ``.s2p``, and None for an ending that names no count."""
     match = re.fullmatch(r"\.[syzhg]([0-9]{1,6})p", suffix.lower())
     return int(match[1]) if match else None
 
@@ -184,12 +185,12 @@ def _count(reading: Reading, sections: _Sections, keyword: str) -> int | None:
     return count
 
 
-def _check_count(reading: Reading, sections: _Sections, keyword: str, found: int) -> None:
+def _check_count(reading: Reading, sections: _Sections, keyword: str, count: int) -> None:
     stated = _count(reading, sections, keyword)
-    if stated not in (None, found):
+    if stated not in (None, count):
         raise reading.error(
             sections.keywords[keyword][0],
-            f"the {keyword} is given as {stated}, but the file has {found}; is it cut short or edited?",
+            f"the {keyword} is given as {stated}, but the file has {count}; is it cut short or edited?",
         )
 
 
@@ -227,12 +228,12 @@ def _at_commented_impedances(
     reading: Reading, sections: _Sections, comments: Sequence[Line], s: Complex, reference: Real
 ) -> tuple[Complex, Complex]:
     """S and its reference impedances. Version 1 has one R, so tools leave it as it is and state theirs in comments."""
-    found = commented.port_impedances(reading, comments, len(reference))
-    if found is None:
+    commented_z = commented.port_impedances(reading, comments, len(reference))
+    if commented_z is None:
         commented.check_other_impedances(reading, comments, reference)
-    if found is None or not commented.differ(found[1], reference):
+    if commented_z is None or not commented.differ(commented_z[1], reference):
         return s, reference
-    line, z = found
+    line, z = commented_z
     if "reference" in sections.keywords or len(z) not in (1, len(s)):
         cause = "contradict [Reference]" if len(z) in (1, len(s)) else f"are given at {len(z)} of {len(s)} frequencies"
         raise reading.error(line, f"the port impedances in the comments {cause}; export renormalised data")

@@ -14,6 +14,7 @@ _NUMBERS_A_LINE = 8
 
 
 def format_touchstone(measurement: Measurement, version: int) -> str:
+    """In hertz, and as real and imaginary parts at 50 ohms."""
     noise = measurement.noise
     if noise is not None and noise.frequency[0] >= measurement.frequency[-1]:
         version = 2  # readers of version 1 find the noise block only by a fall in frequency
