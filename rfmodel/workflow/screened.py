@@ -118,7 +118,7 @@ def _wrong_sizes(ratios: Mapping[Record, float], is_clear: bool) -> Notice:
     folder = os.path.commonpath([path.absolute().parent for path in paths])
     names = [f"{os.path.relpath(record.path, folder)} {record.label}".strip() for record in ratios]
     if len(names) > _NAMED_IN_FULL:
-        start = re.sub(r"[^\W_]*$", "", os.path.commonprefix(names))
+        start = re.sub(r"[^\W_]*$", "", os.path.commonprefix(names))  # noqa: RUF071 (of names, not of folders)
         names = [name.removeprefix(start).replace(path.suffix, "") for name, path in zip(names, paths, strict=True)]
     shares = [f"{ratio:.1f} times" if ratio > 1 else f"{100 * ratio:.2g} %" for ratio in ratios.values()]
     listed = ", ".join(f"{name} ({share})" for name, share in zip(names, shares, strict=True))
