@@ -45,9 +45,9 @@ class _Sweep:
         """For each measurement, the entry so many steps of vgs and of vds away."""
         rows, columns = (place + step for place, step in zip(self.places, steps, strict=True))
         inside = (rows >= 0) & (rows < grid.shape[0]) & (columns >= 0) & (columns < grid.shape[1])
-        found = grid[rows * inside, columns * inside]
-        found[~inside] = np.nan
-        return found
+        entries = grid[rows * inside, columns * inside]
+        entries[~inside] = np.nan
+        return entries
 
     def volts(self, axis: int, step: int) -> Real:
         return np.pad(self.axes[axis], _REACH, constant_values=np.nan)[self.places[axis] + step + _REACH]
@@ -78,15 +78,15 @@ class _Sweep:
 def contradictions(job: Job) -> tuple[Mask, list[Notice]]:
     """The biases to leave out, and a warning for each."""
     odd, notices = np.zeros(len(job.biases), bool), []
-    for group in (own for own in job.groups if len(own.members) >= _FEWEST_BIASES):
-        found = list(_odd_ones(job, group))
-        if len(found) <= max(1, _MOST_SHARE * len(group.members)):
-            for k, evidence in found:
+    for group in (group for group in job.groups if len(group.members) >= _FEWEST_BIASES):
+        suspects = list(_odd_ones(job, group))
+        if len(suspects) <= max(1, _MOST_SHARE * len(group.members)):
+            for k, evidence in suspects:
                 m, odd[group.bias[k]] = group.members[k], True
                 notices.append(
                     warning(
                         f"{m.source}: the bias vgs = {m.vgs:g} V, vds = {m.vds:g} V contradicts the sweep: {evidence}. "
-                        "It may be mislabelled, compressed or oscillating, and is left out of the fit and the laws"
+                        "It may be mislabelled, compressed or oscillating, and is left out of the card"
                     )
                 )
     return odd, notices

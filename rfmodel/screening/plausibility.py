@@ -15,7 +15,7 @@ _MEDIAN_SECOND_DIFFERENCE = 1.65  # of white noise, in standard deviations: 0.67
 
 
 def check_measurements(job: Job) -> list[Notice]:
-    found, swapped = job.by_bias(_symptoms), has_swapped_ports(job)
+    symptoms, swapped = job.by_bias(_symptoms), has_swapped_ports(job)
     advice = [
         (
             swapped,
@@ -23,12 +23,12 @@ def check_measurements(job: Job) -> list[Notice]:
             'in the recipe, as in ports = ["d", "g"]',
         ),
         (
-            ~swapped & (np.minimum(found["gate"], found["off_drain"]) < _NEGATIVE_SUSCEPTANCE),
+            ~swapped & (np.minimum(symptoms["gate"], symptoms["off_drain"]) < _NEGATIVE_SUSCEPTANCE),
             "a capacitance is negative at low frequency, so too much was de-embedded; check that the open "
             "belongs to this device, and that the file was not de-embedded already",
         ),
         (
-            (job.vds == 0) & (np.abs(found["forward"] - found["reverse"]) > _CLEAR_GAIN),
+            (job.vds == 0) & (np.abs(symptoms["forward"] - symptoms["reverse"]) > _CLEAR_GAIN),
             "the device has gain although vds = 0, so it is not cold; check the bias in the recipe and the bias tees",
         ),
     ]
@@ -36,8 +36,8 @@ def check_measurements(job: Job) -> list[Notice]:
 
 
 def has_swapped_ports(job: Job) -> Mask:
-    found = job.by_bias(_gains)
-    return found["reverse"] > np.maximum(3 * found["forward"], _CLEAR_GAIN)
+    gains = job.by_bias(_gains)
+    return gains["reverse"] > np.maximum(3 * gains["forward"], _CLEAR_GAIN)
 
 
 def _gains(group: Group) -> dict[str, Real]:

@@ -1,5 +1,5 @@
 // Plots that come ready made, as rfmodel.plots describes them. Each section has its own picker.
-const GALLERY_COLOURS = [...RAMP, "#d9610a", "#7b3fa0", "#c9a227", "#d98cb3", "#3e4c59", "#74aee3"];
+const GALLERY_COLOURS = ["#12406e", "#d9610a", "#1b9e77", "#7b3fa0", "#c9a227", "#74aee3", "#d98cb3", "#3e4c59", ...RAMP];
 const MODEL_COLOURS = ["#d9610a", "#1c6fc4", "#1b9e77", "#7b3fa0", "#c9a227", "#d98cb3"];
 const GRADE_COLOURS = ["#2e9e5b", "#e0a100", "#d01c1c"];
 const MODELS = [...new Set(REPORT.galleries.flat(2).flatMap(({ traces }) => traces.map(({ model }) => model)))].filter(Boolean);
@@ -47,6 +47,7 @@ function showGallery(id, panels) {
   else key.push(keyEntry("line", INK, "the card"));
   if (names.length > (models.length ? 1 : MOST_NAMED)) key.push(make("span", "point at a curve for its name"));
   if (curves.length < traces.length) key.push(...["good", "fair", "poor"].map((grade, k) => keyEntry("dots", GRADE_COLOURS[k], grade)));
+  document.getElementById(id).classList.toggle("maps", curves.length < traces.length);
   fill(id, key, panels.map((panel) => galleryPanel(panel, colourOf)), "Nothing to plot.");
 }
 

@@ -1,4 +1,4 @@
-"""How well laws predict measurements that they were not made from."""
+"""Cross-validation: how well the interpolation predicts measurements that it was not made from."""
 
 from collections.abc import Mapping, Sequence
 
@@ -42,7 +42,7 @@ def errors_with(
 
 
 def left_out_errors(circuit: Circuit, laws: Laws, device: Device, comparisons: Sequence[Comparison]) -> Real:
-    """``[axis, bias]``: the fit error when a bias's own vgs, or its vds, is left out of the laws. NaN at the ends."""
+    """``[axis, bias]``: the fit error when a bias's own vgs, or its vds, is left out of the grid. NaN at the ends."""
     errors = np.full((2, len(device.biases)), np.nan)
     varying = [name for name, law in laws.by_name.items() if law.constant is None]
     if not varying or circuit.blocks:

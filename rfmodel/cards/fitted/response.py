@@ -82,10 +82,10 @@ def simulated(
     if noise and card.has_channel_noise and len(ports) == 2:
         if guess := card.guess_behind("noise"):
             notices.append(note(f"the noise parameters rest on a guess of {guess}"))
-        found = card.noise_parameters(frequency, vgs, vds, ports, **instance)
-        for k, rows in enumerate(physical(found)):
-            own = NoiseParameters(frequency, found.nfmin_db[k], found.gamma_opt[k], found.rn[k])
-            noises[k] = select_rows(own, rows) if rows.any() else None
+        modelled = card.noise_parameters(frequency, vgs, vds, ports, **instance)
+        for k, rows in enumerate(physical(modelled)):
+            at_bias = NoiseParameters(frequency, modelled.nfmin_db[k], modelled.gamma_opt[k], modelled.rn[k])
+            noises[k] = select_rows(at_bias, rows) if rows.any() else None
     measurements = [
         Measurement(frequency, np.array(s[k]), float(vgs[k]), float(vds[k]), noise=noises[k], source=card.name)
         for k in range(len(vgs))

@@ -1,4 +1,4 @@
-"""Size laws: several devices' elements as one function of fingers and finger width.
+"""Scaling rules: several devices' elements as one function of fingers and finger width.
 
 Each element is a leading power of the size, such as the total width, times a sum of corrections that a layout gives
 rise to, such as an edge term. The simple law that best predicts each device from the others is taken; then further
@@ -64,7 +64,7 @@ def family_of(devices: Sequence[Device], own_laws: Sequence[Laws], default: Size
     biases = next(device for device in devices if device.size == default).biases
     covered = np.all([laws.patch_at(*biases.T)[1] <= SAME_BIAS for laws in own_laws], axis=0)
     if not covered.any():
-        raise InputError("the devices share no bias, so no size law can be found; measure them at the same biases")
+        raise InputError("the devices share no bias, so no scaling rule can be found; measure them at the same biases")
     grids, _ = grids_of(biases[covered])
     nodes = np.concatenate([grid.nodes.reshape(-1, 2) for grid in grids])
     values = [laws.at(*nodes.T) for laws in own_laws]
@@ -174,21 +174,23 @@ def check_sizes(sizes: Real) -> list[Notice]:
     """What the measured sizes cannot support."""
     logs = np.log(sizes) - np.log(sizes).mean(axis=0)
     notices = [
-        warning(f"every device has the same {same}, so there is no law for it: the card holds for that value only")
+        warning(
+            f"every device has the same {same}, so there is no scaling rule for it: the card holds for that value only"
+        )
         for same, spread in zip(("number of fingers", "finger width"), np.ptp(logs, axis=0), strict=True)
         if spread < 1e-6
     ]
     if not notices and np.linalg.matrix_rank(logs, rtol=0.05) < 2:
         notices.append(
             warning(
-                "fingers and finger width change together in these devices, so the sizes cannot support a law for "
+                "fingers and finger width change together in these devices, so the sizes cannot support a rule for "
                 "either alone; add a device that differs in only one of them"
             )
         )
     if len(sizes) < 3 + (np.linalg.matrix_rank(logs, rtol=0.05) > 1):
         notices.append(
             warning(
-                f"{len(sizes)} sizes are too few to support a size law and to check it, so the elements mostly follow "
+                f"{len(sizes)} sizes are too few to fit and check a scaling rule, so the elements mostly follow "
                 "plain powers of the size; measure three values of each dimension that should vary"
             )
         )
