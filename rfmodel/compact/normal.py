@@ -113,8 +113,18 @@ class Normal:
         """Of the free coefficients."""
         return np.linalg.inv(self._whole.hessian)
 
-    def without(self, specimens: Collection[Specimen]) -> tuple[Real, Real]:
-        """How the free coefficients move if these devices are left out, and their covariance then."""
+    @cached_property
+    def _last_step(self) -> Real:
+        """What the free coefficients still lack of the minimum."""
+        return (self.minimum(0.0, self.x) - self.x)[: len(self.free)][self.free]
+
+    def without(self, specimens: Collection[Specimen], held: Mask | None = None) -> tuple[Real, Real]:
+        """How the free coefficients move if these devices are left out, and their covariance then.
+
+        Those that are ``held`` stay as they are.
+        """
         hessian, gradient = self._of_devices(s for s in specimens if s in self.blocks)
-        covariance = np.linalg.inv(self._whole.hessian - hessian)
-        return covariance @ gradient, covariance
+        moving = np.ones(len(gradient), bool) if held is None else ~held[self.free]
+        covariance, among_moving = np.zeros_like(hessian), np.ix_(moving, moving)
+        covariance[among_moving] = np.linalg.inv((self._whole.hessian - hessian)[among_moving])
+        return covariance @ (gradient + hessian @ self._last_step), covariance

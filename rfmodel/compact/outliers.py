@@ -15,6 +15,7 @@ FEWEST_DEVICES = 5
 """With fewer, there is no majority to tell which one is wrong."""
 _GROSS, _GROSS_OVER_MEDIAN = 0.4, 2.0  # in ln Id, against a model that has no scaling rules yet
 _BAD, _BAD_OVER_MEDIAN = 0.22, 3.0  # in ln Id: a quarter
+_FOLLOWED = 0.05  # a device that the card meets so well has not been fought by the others
 _SIGMAS = 3.0  # of the prediction and of mismatch, which are allowed besides
 _LEAKY = np.log(300.0)
 _BAD_CAPACITOR, _CAPACITOR_OVER_MEDIAN, _FEWEST_CAPACITORS = 0.2, 4.0, 4
@@ -67,11 +68,10 @@ def current_misfits(fit: Fit, outside: Collection[Experiment]) -> dict[Experimen
         rows += zip(waiting.experiments, state.residuals, waiting.slopes(state, free), strict=True)
     normal, predictions = fit.outcome.normal(), {}
     for sample, residuals, slope in rows:
-        move, covariance = normal.without([sample.subject])
+        move, covariance = normal.without([] if fit.samples[sample] in outside else [sample.subject])
         predictions[fit.samples[sample]] = _prediction(fit, sample, residuals, slope, free, move, covariance)
-    floor = max(
-        _BAD, _BAD_OVER_MEDIAN * float(np.median([np.abs(errors).mean() for errors, _ in predictions.values()]))
-    )
+    typical = np.median([np.abs(errors).mean() for errors, _ in predictions.values()])
+    floor = max(_BAD, _BAD_OVER_MEDIAN * float(typical))
     return {
         experiment: Misfit(-float(errors.mean()), float(np.abs(errors).mean()), float(np.hypot(floor, _SIGMAS * sigma)))
         for experiment, (errors, sigma) in predictions.items()
@@ -86,7 +86,9 @@ def _prediction(
     slopes = _on_state(sample, slopes)
     by_coefficient = slopes.T @ unknowns.basis(size)[:, free]
     mismatch = unknowns.shifts(fit.x, sample.subject) - unknowns.card_shifts(fit.x, size)
-    errors = _on_state(sample, residuals) - mismatch @ slopes + by_coefficient @ move
+    errors = _on_state(sample, residuals) - mismatch @ slopes
+    if np.abs(errors).mean() > _FOLLOWED:
+        errors += by_coefficient @ move
     variances = (by_coefficient @ covariance * by_coefficient).sum(axis=1)
     variances += unknowns.mismatch_sigma(size) ** 2 @ slopes[unknowns.mismatched] ** 2
     return errors, float(np.sqrt(np.abs(variances)).mean())
