@@ -155,7 +155,7 @@ class Scattering(Experiment):
     used: Mask | None = None
     """``[bias, frequency]``, false at a glitch. None means all."""
 
-    KIND, WORTH = "S", 3.0
+    KIND, WORTH = "S", 8.0
 
     @cached_property
     def counts(self) -> Mask:

@@ -87,8 +87,9 @@ def _has_wrong_body_effect(bench: Bench, size: Layout) -> bool:
     )
     points = bench.model.solve(Structure(size), bench.pins(vgs.ravel(), vds.ravel(), vbs.ravel()), with_charges=False)
     for currents in np.abs(points.currents[:, S]).reshape(vgs.shape):
-        channel = currents[:, _is_channel(currents.max(axis=0))]
-        if (channel > (1 + _WRONG_BODY_EFFECT) * np.minimum.accumulate(channel)).any():
+        is_clear = currents > _ABOVE_LEAKAGE * currents.min(axis=1, keepdims=True)
+        is_clear |= currents > currents.max() / 1e4  # a short gate may never turn off
+        if (is_clear & (currents > (1 + _WRONG_BODY_EFFECT) * np.minimum.accumulate(currents))).any():
             return True
     return False
 
