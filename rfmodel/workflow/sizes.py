@@ -80,34 +80,48 @@ def resolved(
     A compact model takes a file's own word before its ``[[measurement]]``, and the other models after it. ``[device]``
     goes before the files' names unless these tell several sizes, or temperatures, apart.
     """
-    parts = [Path(os.path.relpath(source.path, folder)).with_suffix("").parts for source in sources]
-    is_needed = [is_compact and not (s.in_file.has_width or s.in_table.has_width or device.has_width) for s in sources]
-    names = [conditions_in_name(each, bare) for each, bare in zip(parts, is_needed, strict=True)]
-    names, notices = _with_finger_widths(sources, names, device)
-    for source, name, each in zip(sources, names, parts, strict=True):
-        if name.has_width and not conditions_in_name(each).has_width:
-            size = f"W = {1e6 * (name.total_width or 0):.4g} um and L = {1e6 * (name.length or 0):.4g} um"
-            notices.append(warning(f"{source.path}: its name gives no unit, and is read as {size}"))
+    names, notices = _in_names(sources, device, folder, is_compact)
     weak = names if is_compact else [s.in_file.filled_from(name) for s, name in zip(sources, names, strict=True)]
     has_sizes = len({(each.total_width, each.length, each.fingers) for each in weak if each.has_width}) > 1
     has_temperatures = len({each.kelvin for each in weak} - {None}) > 1
-    early = replace(Conditions() if has_sizes else device, kelvin=None if has_temperatures else device.kelvin)
+    early = replace(NOTHING_STATED if has_sizes else device, kelvin=None if has_temperatures else device.kelvin)
     results = []
     for source, name in zip(sources, names, strict=True):
         ranked = [("its [[measurement]]", source.in_table), ("[device]", early), ("its name", name)]
         ranked.insert(0 if is_compact else 2, ("the file", source.in_file))
-        result = Conditions()
+        # In a family, [device] is only a default, which the files are meant to differ from.
+        is_default = len(sources) > 1 or source.in_table != NOTHING_STATED
+        result = NOTHING_STATED
         for origin, stated in ranked:
-            differences = list(_differences(result, stated))
-            # [device] is only a default, which a family's files are meant to differ from.
-            if differences and not (origin == "[device]" and (len(sources) > 1 or source.in_table != Conditions())):
-                notices.append(warning(f"{source.path}: {origin} gives {'; and '.join(differences)}"))
+            differences = "; and ".join(_differences(result, stated))
+            if differences and not (origin == "[device]" and is_default):
+                notices.append(warning(f"{source.path}: {origin} gives {differences}"))
             result = result.filled_from(_without_size(stated) if _is_complete(result) else stated)
         if name.kelvin and not (source.in_file.kelvin or source.in_table.kelvin or early.kelvin) and is_compact:
             remark = f"{source.path}: by its name, it was measured at {name.kelvin:.5g} K"
             notices.append(Notice(remark, warning=name.kelvin < _COLDEST_CHUCK))  # 100K might be a frequency
-        results.append(result.filled_from(_without_size(device) if _is_complete(result) else device))
+        # The fingers of a whole default device say nothing of a device that its name gives another width.
+        is_another = name.width and device.finger_width and not source.in_file.has_width and has_sizes
+        results.append(result.filled_from(_without_size(device) if _is_complete(result) or is_another else device))
     return results, notices
+
+
+def _in_names(
+    sources: Sequence[Source], device: Conditions, folder: Path, is_compact: bool
+) -> tuple[list[Conditions], list[Notice]]:
+    """Whole numbers without a unit count only where a compact model has nothing else to go by."""
+    names, notices = [], []
+    for source in sources:
+        parts = Path(os.path.relpath(source.path, folder)).with_suffix("").parts
+        name = conditions_in_name(parts)
+        if is_compact and not any(stated.has_width for stated in (name, source.in_file, source.in_table, device)):
+            name = conditions_in_name(parts, bare_numbers=True)
+            if name.has_width:
+                size = f"W = {1e6 * (name.total_width or 0):.4g} um and L = {1e6 * (name.length or 0):.4g} um"
+                notices.append(warning(f"{source.path}: its name gives no unit, and is read as {size}"))
+        names.append(name)
+    names, remarks = _with_finger_widths(sources, names, device)
+    return names, notices + remarks
 
 
 def _is_complete(size: Conditions) -> bool:

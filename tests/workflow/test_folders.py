@@ -122,6 +122,13 @@ def test_init_warns_of_two_kinds_of_transistor(folder, run):
     assert "two kinds of transistor" in run("init", root, "-o", root / "recipe.toml")[1]
 
 
+def test_the_default_devices_fingers_are_not_those_of_a_family(folder, family):
+    recipe = '[device]\nfingers = 16\nfinger_width = "4 um"\nlength = "1 um"\n[[measurement]]\nfile = "*.csv"'
+    experiments, warnings = read(folder(family), recipe)
+    sizes = {(e.structure.size.fingers, round(1e6 * e.structure.size.finger_width, 3)) for e in experiments}
+    assert sizes == {(1, w) for w, _ in SIZES} and warnings == []
+
+
 def test_a_body_bias_in_a_name_counts(folder):
     (e,), _ = read(folder({"w2u_l1u_Vb_m0p9V.csv": curves(2, 1)}))
     assert set(e.pins[:, 3]) == {-0.9}
