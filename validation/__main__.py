@@ -10,6 +10,7 @@ from validation import (
     kwon_layout,
     measured,
     packaged,
+    parasitics,
     simulated,
     sizes,
     vanbrabant,
@@ -18,7 +19,21 @@ from validation import (
 )
 from validation.runner import run_sections
 
-PARTS = (measured, sizes, packaged, simulated, amplifiers, wu, baek, kwon, kwon_layout, vanbrabant, wang, honesty)
+PARTS = (
+    measured,
+    sizes,
+    packaged,
+    simulated,
+    amplifiers,
+    wu,
+    baek,
+    kwon,
+    kwon_layout,
+    vanbrabant,
+    wang,
+    honesty,
+    parasitics,
+)
 
 if __name__ == "__main__":
     run_sections("Validation", PARTS, Path("out/validation"))
