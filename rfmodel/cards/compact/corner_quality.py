@@ -114,11 +114,15 @@ def review(
 
 def _measured(card: CompactCard) -> list[Currents]:
     """They give QA the gate's range, and dots for its trends."""
-    experiments = []
+    by_structure: dict[Structure, list[TransferCurve]] = {}
     for curve in card.measured:
-        pins, current = pin_voltages(np.array(curve.vgs), curve.vds), np.array(curve.current)
-        structure, one_sweep = Structure(curve.size, curve.kelvin), np.zeros(len(pins), int)
-        experiments.append(Currents(structure, pins, current, one_sweep, float(np.abs(current).max())))
+        by_structure.setdefault(Structure(curve.size, curve.kelvin), []).append(curve)
+    experiments = []
+    for structure, curves in by_structure.items():
+        pins = np.concatenate([pin_voltages(np.array(curve.vgs), curve.vds) for curve in curves])
+        current = np.concatenate([curve.current for curve in curves])
+        numbers = np.repeat(np.arange(len(curves)), [len(curve.vgs) for curve in curves])
+        experiments.append(Currents(structure, pins, current, numbers, float(np.abs(current).max())))
     return experiments
 
 
@@ -136,7 +140,7 @@ def _curves(card: CompactCard, by_speed: BySpeed, targets: Sequence[Target], swe
         structure = Structure(curve.size, curve.kelvin)
         traces = [Trace(sweep, _current(t, structure, sweep, curve.vds), speed) for speed, t in by_speed.items()]
         if curve.vgs:
-            traces.append(Trace(np.array(curve.vgs), np.abs(curve.current), "measured", is_measured=True))
+            traces.append(Trace(np.array(curve.vgs), np.abs(curve.current), TYPICAL, is_measured=True))
         above_floor = [trace._replace(y=np.where(trace.y > _LEAST_SHOWN, trace.y, np.nan)) for trace in traces]
         title = f"Id at vds {curve.vds:.3g} V"
         panels = [Panel(title, "A", "Vgs (V)", traces), Panel(title, "A", "Vgs (V)", above_floor, "y")]

@@ -18,12 +18,12 @@ from rfmodel.cards.library.device import KNOWN_DRAWS, PROCESS_DRAWS, DeviceReque
 from rfmodel.cards.library.randomness import CORNER_SIGMAS, process_variable, with_draws
 from rfmodel.cards.library.sections import CORNERS, FAST, SLOW, TYPICAL, Section, speed_in
 from rfmodel.cards.library.simulation import drain_currents
-from rfmodel.cards.library.targets import Target, TargetResult
+from rfmodel.cards.library.targets import VTH_TOLERANCE, Target, TargetResult
 from rfmodel.cards.multiplier import COPIES
 from rfmodel.cards.verification import Check
 from rfmodel.compact.scaling import UNSTATED, Layout, ScalingRule
 from rfmodel.compact.transistor import Transistor
-from rfmodel.messages import InputError, note, warning
+from rfmodel.messages import InputError, Notice, note, warning
 from rfmodel.plots import Gallery
 from rfmodel.printing.dialects import Dialect
 from rfmodel.printing.formulas import Formula, Formulas, clamp, number
@@ -101,8 +101,7 @@ class CompactDevice(LibraryDevice):
             if not np.isfinite(value):
                 sweep = f"{self._sweep[0]:.3g} to {self._sweep[-1]:.3g} V"
                 raise InputError(f"the card has no {target} for any vgs from {sweep}")
-            at_size = replace(self.card, length=target.l).check_size(target.nf, target.w / target.nf)
-            self.notices += [replace(notice, text=f"{target}: {notice.text}") for notice in at_size]
+            self.notices += [replace(notice, text=f"{target}: {notice.text}") for notice in self._doubts(target, value)]
             if not target.lies_within(value):
                 limits = f"{target.shown(target.slow)} to {target.shown(target.fast)}"
                 outside = (
@@ -114,12 +113,22 @@ class CompactDevice(LibraryDevice):
                     Verdict(grade, f"the fitted card {name} is outside the limits of the {target}")
                 )
 
+    def _doubts(self, target: Target, of_card: float) -> Iterator[Notice]:
+        """Where a target's figure rests on more than was measured."""
+        yield from replace(self.card, length=target.l).check_size(target.nf, target.w / target.nf)
+        vgs = self.card.default_bias[0] if target.vgs is None else target.vgs
+        yield from self.card.check_bias(np.array([vgs]), np.array([target.vds]))
+        if target.figure == "vth_gm":
+            with_less_drive = figure_of(self.card.transistor, target, self._sweep[: -_SWEEP_POINTS // 20])
+            if abs(with_less_drive - of_card) > VTH_TOLERANCE / 5:
+                yield warning(f"gm has no peak up to vgs = {self._sweep[-1]:.3g} V, so the tangent is taken there")
+
     def _typical_move(self) -> str:
         """How far tt lies from the fitted card."""
         if TYPICAL not in self._corners.rules:
             return "tt is the fitted card"
         extent = corner_quality.extent(self.card, self._corners, TYPICAL)
-        return f"tt is not the fitted card, which the scores are of: to meet the typical values, it moves {extent}"
+        return f"tt is not the fitted card: the typical values move {extent}. The scores are the fitted card's"
 
     def _shifted(self, slowness: float, copies: int | None = None) -> Transistor:
         """With ``copies``, also by the mismatch that the known draws give so many."""
@@ -201,7 +210,10 @@ class CompactDevice(LibraryDevice):
 
     def sources(self) -> dict[str, str]:
         core = self.card.transistor.core
-        return {re.sub(r"\W", "_", core.module.name) + ".va": core.verilog_a} if core.verilog_a else {}
+        if not core.verilog_a:
+            return {}
+        # Not the module's name alone, which the user's own file may have.
+        return {re.sub(r"\W", "_", f"{self.request.library}_{core.module.name}") + ".va": core.verilog_a}
 
     def check(self, section: Section, library: Library, file: str) -> list[Check]:
         card, slowness = self.card, _SLOWNESS[speed_in(section.corner, self.polarity)]

@@ -30,6 +30,7 @@ from rfmodel.simulators.ngspice import Library
 
 _CORNER_OF_SPEED = {SLOW: "ss", TYPICAL: "tt", FAST: "ff"}
 _CURVE_POINTS = 61
+_SAME_CURRENT = 1e-6
 
 
 class MacroDevice(LibraryDevice):
@@ -46,6 +47,8 @@ class MacroDevice(LibraryDevice):
             )
         self.card, self.request, self.polarity = card, request, card.core.polarity
         self.notices, self.reservations = [], []
+        if request.sections and not (request.kit or card.core.kit):
+            raise InputError('the card does not say where its kit is; name its files, as in library = "models.lib"')
         self._area = gate_area(card.core) if request.mismatch else None
         if request.mismatch and not self._area:
             raise InputError(f"mismatch: needs the gate's area, but '{card.core.device}' was fitted without w and l")
@@ -136,24 +139,28 @@ class MacroDevice(LibraryDevice):
         instances = [("", vds) for vds in drains]
         currents = {
             corner: np.abs(drain_currents(library._replace(section=corner), self.card.name, instances, vgs))
-            for corner in _CORNER_OF_SPEED.values()
+            for corner in CORNERS
         }
         self._check_order({corner: current[-1, -1] for corner, current in currents.items()})
         panels = []
         for k, vds in enumerate(drains):
-            traces = [Trace(vgs, current[k], corner) for corner, current in currents.items()]
+            traces = [Trace(vgs, currents[corner][k], speed) for speed, corner in _CORNER_OF_SPEED.items()]
             rows = np.isclose(device.vds, vds, atol=1e-3) & np.isfinite(device.drain_current)
-            traces.append(Trace(device.vgs[rows], np.abs(device.drain_current[rows]), "measured", is_measured=True))
+            traces.append(Trace(device.vgs[rows], np.abs(device.drain_current[rows]), TYPICAL, is_measured=True))
             panels += [Panel(f"Id at vds {vds:.3g} V", "A", "Vgs (V)", traces, axes) for axes in ("", "y")]
         return [Gallery(f"{self.card.name}: corners over the measurements", "From ngspice.", {"": panels})]
 
     def _check_order(self, on_currents: dict[str, Real]) -> None:
-        for corner, sign, word in (("ss", -1, "less"), ("ff", 1, "more")):
-            if not self._is_left_typical(corner) and sign * (on_currents[corner] / on_currents["tt"] - 1) < 1e-6:
+        """A kit may name its mixed corners the other way round, and the card may have been fitted on any."""
+        for corner in CORNERS[1:]:
+            is_slow = speed_in(corner, self.polarity) == SLOW
+            change = on_currents[corner] / on_currents["tt"] - 1
+            if not self._is_left_typical(corner) and (-change if is_slow else change) < _SAME_CURRENT:
                 self.notices.append(
                     warning(
-                        f"the corners are not in order: {corner} draws no {word} current than tt; check sections, "
-                        "and name tt there too if the card was fitted on another corner"
+                        f"the corners are not in order: {corner} draws no {'less' if is_slow else 'more'} current "
+                        "than tt; check sections, where the NMOS's letter comes first and tt may be named too"
                     )
                 )
                 self.reservations.append(Verdict(Grade.poor, f"the corners of {self.card.name} are not in order"))
+                return

@@ -1,6 +1,8 @@
 """Libraries around a kit's corners or beside a kit, and of a user's Verilog-A."""
 
+import shutil
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -10,6 +12,7 @@ from rfmodel.cards.compact.coverage import Coverage
 from rfmodel.cards.macro.loading import load_core
 from rfmodel.compact.cores import CompactModel
 from rfmodel.compact.scaling import ScalingRule
+from rfmodel.workflow.library.specification import read_specification
 from tests.cards.compact.made_up import NETWORK_RULES, card, transistor
 from tests.cards.made_up import MACRO, grid, make_card
 from tests.workflow.library import designer
@@ -100,8 +103,8 @@ def test_a_depletion_mode_verilog_a_model_has_corners_by_the_parameters_named(tm
     # The tangent at the middle of tanh(2 x) meets zero 0.5 V lower, so slow needs Middle 0.2 V higher.
     header = " ".join((tmp_path / "models.lib").read_text().replace("\n* ", " ").split())
     assert "slow moves the threshold by +200 mV" in header
-    assert (tmp_path / "spectre" / "Hemt.va").read_text() == HEMT
-    assert 'ahdl_include "Hemt.va"' in (tmp_path / "spectre" / "models.scs").read_text()
+    assert (tmp_path / "spectre" / "models_Hemt.va").read_text() == HEMT
+    assert 'ahdl_include "models_Hemt.va"' in (tmp_path / "spectre" / "models.scs").read_text()
 
 
 NMOS = '[[device]]\ncard = "nmos.json"\n'
@@ -132,3 +135,25 @@ def test_bad_input_is_named_and_nothing_is_written(text, cause, macro, tmp_path,
     path = designer.write(tmp_path, text, card("nmos"), macro, make_card())
     status, printed = run("library", path, "-o", tmp_path / "out")
     assert status == 2 and cause in printed and "library.toml" in printed and not (tmp_path / "out").exists()
+
+
+def test_a_second_run_removes_what_no_longer_belongs_and_nothing_else(tmp_path):
+    out = tmp_path / "out"
+    (out / "vacask").mkdir(parents=True)
+    (out / "xschem").mkdir()
+    earlier = {
+        out / "vacask/models.vacask": "// models: a library for vacask, written by rfmodel 0.2.0",
+        out / "xschem/gone.sym": "* gone of the library models, written by rfmodel 0.2.0",
+    }
+    for path, text in (earlier | {out / "xschem/mine.sym": "v {}"}).items():
+        path.write_text(text)
+    shutil.copy(Path(__file__).parents[2] / "stored/v2/folders/compact/model.json", tmp_path / "nmos.json")
+    library = rfmodel.build_library(designer.write(tmp_path, "scale = 1e-6\n" + NMOS), out)
+    assert library.verification.passed and library.verification.verified
+    assert not any(path.exists() for path in earlier) and (out / "xschem/mine.sym").exists()
+
+
+def test_the_manuals_specification_opens(tmp_path):
+    page = (Path(__file__).parents[3] / "docs/library.md").read_text()
+    specification = read_specification(designer.write(tmp_path, page.split("```toml library\n")[1].split("```")[0]))
+    assert specification.request(specification.device[0], tmp_path).targets[2].fast == pytest.approx(5.9e-3)
