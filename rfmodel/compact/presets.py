@@ -15,6 +15,7 @@ Each table of a preset is a role: it says which data can speak to its parameters
     scatter         the part of that which does not shrink with the area
     also            other parameters that take the same value
     is_signed       it is negative for a p-channel device
+    scales_noise    it multiplies the thermal noise. Without noise data it is set by Nyquist's law.
     moves_current   it changes the current, although its role does not
 
 A role's ``on`` holds the settings that switch its effect on, and its ``off`` the values that switch it off.
@@ -78,6 +79,7 @@ class FitParameter:
     scaling: float = _USUAL_SCALING
     off: tuple[tuple[str, float], ...] = ()
     neutral: float = 0.0
+    scales_noise: bool = False
     is_fixed: bool = False
 
     def shows_in(self, kind: str) -> bool:
@@ -147,6 +149,7 @@ def _parameter(
         scatter=entry.get("scatter", 0.0) * (1 if is_product else times),
         scaling=entry.get("scaling", _NETWORK_SCALING if role in ("network", "wiring") else _USUAL_SCALING),
         off=off,
+        scales_noise=entry.get("scales_noise", False),
         neutral=entry.get("neutral", 0.0),
     )
 

@@ -10,6 +10,7 @@ from rfmodel.compact import outliers
 from rfmodel.compact.cross_validation import left_out_values
 from rfmodel.compact.experiments import Experiment
 from rfmodel.compact.fitting import Fit, Outcome, Stage
+from rfmodel.compact.nyquist import with_nyquist_noise
 from rfmodel.compact.presets import CHANNEL_ROLES, CHARGE_ROLES, LEAKAGE_KINDS, LEAKAGE_ROLES, FitParameter
 from rfmodel.compact.quality.parameters import parameter_checks
 from rfmodel.compact.repeats import spread_of_repeats
@@ -96,6 +97,10 @@ def extract(
         left_out = left_out_values(fit, scaled)
         covariance = _covariance(fit.unknowns, [*scaled, fit.outcome] if fit.outcome else scaled)
     transistor = replace(fit.transistor, laws=fit.unknowns.rules(fit.x))
+    for parameter in parameters:
+        is_untouched = parameter.start == 1 and not parameter.is_fixed and parameter.high == np.inf
+        if parameter.scales_noise and is_untouched and parameter.role not in fit.roles:
+            transistor = with_nyquist_noise(transistor, parameter.name, experiments)
     rejected += [*capacitors, *leaky]
     fitted = [p for p in fit.unknowns.parameters if p.role in fit.roles and not p.is_fixed]
     notices = [
