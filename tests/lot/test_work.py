@@ -60,7 +60,13 @@ def test_a_build_serves_for_an_extraction_and_leaves_no_stale_netlist(attempt, t
     (folder / ".killed.partial").write_text("half")
     write_die(tmp_path, gm=1.1)
     assert attempt() == "fitted"
-    assert {path.name for path in folder.rglob("*.*")} == {RECORD, "model.json", "parameters.csv", "notes.txt"}
+    assert {path.name for path in folder.rglob("*.*")} == {
+        RECORD,
+        "model.json",
+        "parameters.csv",
+        "scores.csv",
+        "notes.txt",
+    }
 
 
 def test_an_unexpected_error_is_the_devices_failure(attempt, tmp_path, monkeypatch):
