@@ -45,7 +45,7 @@ class Mutual(Element):
 
     @property
     def stamps(self) -> tuple[tuple[Pair, Pair], ...]:
-        first, second = ((_current_node(own), GROUND) for own in (self.first, self.second))
+        first, second = ((_current_node(inductor), GROUND) for inductor in (self.first, self.second))
         return (first, second), (second, first)
 
     def coefficients(self, values: Values, s: Complex) -> list[Product]:
@@ -55,9 +55,9 @@ class Mutual(Element):
     def slopes(self, parameter: str, values: Values, s: Complex) -> list[Product]:
         mean = np.sqrt(self.first.value(values) * self.second.value(values))
         slope = self.scale * mean if parameter == self.parameter else 0.0
-        for own, other in ((self.first, self.second), (self.second, self.first)):
-            if parameter == own.parameter:
-                slope = slope + self.value(values) * own.scale * other.value(values) / (2 * mean + 1e-30)
+        for inductor, other in ((self.first, self.second), (self.second, self.first)):
+            if parameter == inductor.parameter:
+                slope = slope + self.value(values) * inductor.scale * other.value(values) / (2 * mean + 1e-30)
         return [Product(slope * _GYRATION**2, s)] * 2
 
 

@@ -262,13 +262,13 @@ class NoiseCurrent(Element):
         return self.coefficients(values, s)
 
     def renamed(self, nodes: Mapping[str, str]) -> Self:
-        own = super().renamed(nodes)
+        moved = super().renamed(nodes)
         if not self.induces:
-            return own
+            return moved
         tau, a, b = self.induces
-        return replace(own, induces=(tau, nodes.get(a, a), nodes.get(b, b)))
+        return replace(moved, induces=(tau, nodes.get(a, a), nodes.get(b, b)))
 
     def shares(self, values: Values, s: Complex) -> list[Any]:
         """How much of the white source flows along each stamp."""
-        own = s if self.rising else 1.0
-        return [own] + ([own * s * values[self.induces[0]]] if self.induces else [])
+        share = s if self.rising else 1.0
+        return [share] + ([share * s * values[self.induces[0]]] if self.induces else [])

@@ -63,13 +63,13 @@ def noise_waves(circuit: Circuit, values: Values, frequency: ArrayLike, temperat
     reach, reach_back = batch.ask(_reaches).reshape(2, len(stamps), ports, batch.rows, -1)
     waves = np.zeros((ports, ports, *reach.shape[2:]), complex)
     for number, indices in groupby(range(len(stamps)), key=lambda index: stamps[index].part):
-        part, own = circuit.parts[number], list(indices)
+        part, part_stamps = circuit.parts[number], list(indices)
         if isinstance(part, NoiseCurrent):
             shares = part.shares(batch.values, batch.s)
-            total = np.sum([share * reach[index] for index, share in zip(own, shares, strict=True)], axis=0)
+            total = np.sum([share * reach[index] for index, share in zip(part_stamps, shares, strict=True)], axis=0)
             waves += part.value(batch.values) * UNIT_IMPEDANCE * total[:, None] * total.conj()
         elif part.thermal:
-            for index, (amplitude, shape) in zip(own, part.coefficients(batch.values, batch.s), strict=True):
+            for index, (amplitude, shape) in zip(part_stamps, part.coefficients(batch.values, batch.s), strict=True):
                 loss = np.real(amplitude * shape) * _normalisation(part)
                 waves += loss * reach[index][:, None] * reach_back[index].conj()
     return batch.matrices(2 * BOLTZMANN * temperature * waves.reshape(ports**2, batch.rows, -1))[0]

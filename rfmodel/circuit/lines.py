@@ -80,16 +80,16 @@ class Line(Element):
     def coefficients(self, values: Values, s: Complex) -> list[Product]:
         y = s * self.value(values)
         z = self.upper.impedance(values, s)[0] + self.lower.impedance(values, s)[0]
-        own, mutual, _, _ = _shares(y * z)
-        return [Product(1.0, y * own)] * 2 + [Product(1.0, y * mutual)] * 2
+        direct, mutual, _, _ = _shares(y * z)
+        return [Product(1.0, y * direct)] * 2 + [Product(1.0, y * mutual)] * 2
 
     def slopes(self, parameter: str, values: Values, s: Complex) -> list[Product]:
         y = s * self.value(values)
         (z1, slopes1), (z2, slopes2) = self.upper.impedance(values, s), self.lower.impedance(values, s)
         dy = s * self.scale if parameter == self.parameter else 0.0
         dmode = dy * (z1 + z2) + y * (slopes1 | slopes2).get(parameter, 0.0)
-        own, mutual, own_slope, mutual_slope = _shares(y * (z1 + z2))
-        return [Product(1.0, dy * own + y * own_slope * dmode)] * 2 + [
+        direct, mutual, direct_slope, mutual_slope = _shares(y * (z1 + z2))
+        return [Product(1.0, dy * direct + y * direct_slope * dmode)] * 2 + [
             Product(1.0, dy * mutual + y * mutual_slope * dmode)
         ] * 2
 
@@ -101,8 +101,8 @@ def _shares(mode: Complex) -> tuple[Complex, ...]:
     x = np.sqrt(safe)
     decay = np.exp(-x)
     coth, csch = x * (1 + decay**2) / (1 - decay**2), 2 * x * decay / (1 - decay**2)
-    own, mutual = (coth - 1) / safe, (1 - csch) / safe
-    closed = own, mutual, ((coth - csch**2) / (2 * safe) - own) / safe, (csch * own / 2 - mutual) / safe
+    direct, mutual = (coth - 1) / safe, (1 - csch) / safe
+    closed = direct, mutual, ((coth - csch**2) / (2 * safe) - direct) / safe, (csch * direct / 2 - mutual) / safe
     series: tuple[Any, ...] = _COTH_SERIES, _CSCH_SERIES, np.polyder(_COTH_SERIES), np.polyder(_CSCH_SERIES)
     near_zero = np.where(small, mode, 0.0)
     return tuple(np.where(small, np.polyval(terms, near_zero), far) for terms, far in zip(series, closed, strict=True))

@@ -99,7 +99,9 @@ class Tape:
 
 def _operands(step: Step) -> list[int]:
     operation, first, second = step
-    return [] if operation in (_LOAD, _CONSTANT) else [first] if second is None else [first, second]
+    if operation in (_LOAD, _CONSTANT):
+        return []
+    return [first] if second is None else [first, second]
 
 
 def _negate(value: Complex, out: Complex) -> None:
@@ -127,11 +129,14 @@ def _allocate(steps: dict[int, Step], stored: Sequence[Symbol], guarded: set[int
             register[index] = free.pop() if place is None else place
             reads = (register[first], register.get(second)) if operands else (first, None)
             instructions.append((operation, *reads, register[index]))
-        own = register[index]
-        instructions += [(_GUARD, own, None, own)] * (index in guarded)
-        instructions += [(np.positive if sign > 0 else _negate, own, None, n) for n, sign in places[index] if n != own]
-        if index not in last_use and own >= first_buffer:
-            free.append(own)
+        result = register[index]
+        if index in guarded:
+            instructions.append((_GUARD, result, None, result))
+        for number, sign in places[index]:
+            if number != result:
+                instructions.append((np.positive if sign > 0 else _negate, result, None, number))
+        if index not in last_use and result >= first_buffer:
+            free.append(result)
     return Program(tuple(instructions), len(stored), tuple(map(np.array, constants.values())), count - first_buffer)
 
 
