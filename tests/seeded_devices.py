@@ -7,6 +7,7 @@ import numpy as np
 
 from tests import devices, imperfect
 
+# A low-pass of the inner voltages, behind two sources.
 SLOW = (
     "Es1 l1 0 gi {source} 1; Rs1 l1 l2 1; Cs1 l2 0 {{tau_lf}}; Gs1 {drain} {source} l2 0 {{gm_lf}};"
     "Es2 l3 0 {drain} {source} 1; Rs2 l3 l4 1; Cs2 l4 0 {{tau_lf}}; Gs2 {drain} {source} l4 0 {{gds_lf}}"

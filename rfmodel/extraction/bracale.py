@@ -41,8 +41,8 @@ def series_resistances(cold: Job) -> SeriesResistances:
             f"{'' if cold.vth is not None else ', or 2 with vth under [device]'}, but there are {len(cold.biases)}; "
             "add them as [[measurement]], or give Rg, Rd and Rs under [fix]"
         )
-    found = cold.by_bias(_real_parts)
-    parts, sigmas = (np.stack([found[f"{kind}{k}"] for k in range(3)], axis=1) for kind in ("z", "sigma"))
+    at_zero = cold.by_bias(_real_parts)
+    parts, sigmas = (np.stack([at_zero[f"{kind}{k}"] for k in range(3)], axis=1) for kind in ("z", "sigma"))
     polarity = 1 if parts[cold.vgs.argmax(), 2] < parts[cold.vgs.argmin(), 2] else -1
     vth = cold.vth if cold.vth is not None else polarity * _threshold(polarity * cold.vgs, parts, sigmas)
     if (polarity * (cold.vgs - vth) <= 0).any():
@@ -57,7 +57,7 @@ def series_resistances(cold: Job) -> SeriesResistances:
 
 def moves(cold: Job) -> dict[str, Real]:
     """How Rg, Rd and Rs move with each cause of the budget. The method is far from linear, so it is run again."""
-    found = np.zeros((len(NAMES), len(cold.causes) + 1))
+    shifts = np.zeros((len(NAMES), len(cold.causes) + 1))
     if cold.disturbances and cold.causes:
         changes: dict[Measurement, Complex] = {}
         for group in cold.groups:
@@ -68,8 +68,8 @@ def moves(cold: Job) -> dict[str, Real]:
         for k in range(len(cold.causes)):
             moved = replace(cold, measurements=tuple(replace(m, s=m.s + changes[m][k]) for m in cold.measurements))
             after = series_resistances(moved).direct.values
-            found[:, k] = [after[name] - before[name] for name in NAMES]
-    return dict(zip(NAMES, found, strict=True))
+            shifts[:, k] = [after[name] - before[name] for name in NAMES]
+    return dict(zip(NAMES, shifts, strict=True))
 
 
 def _entries(matrix: Real) -> list[Real]:
@@ -90,7 +90,7 @@ def _real_parts(group: Group) -> dict[str, Real]:
     loaded = np.abs(z + Z0 * np.eye(2)) ** 2
     magnification = _entries(np.sqrt(loaded.sum(axis=-1)[..., :, None] * loaded.sum(axis=-2)[..., None, :]))
     terms = (group.omega[:, None] / group.omega[-1]) ** np.array([0, 2] if len(group.omega) > 4 else [0])
-    found = {}
+    intercepts = {}
     for k, (part, spread) in enumerate(zip(_entries(z.real), magnification, strict=True)):
         design, target = terms / spread[..., None], (part / spread)[..., None]
         for _ in range(2):  # the second time without glitches
@@ -100,9 +100,9 @@ def _real_parts(group: Group) -> dict[str, Real]:
             kept = np.abs(left) <= _GLITCH * np.median(np.abs(left), axis=1, keepdims=True)
             design, target = design * kept, target * kept
         scatter = np.sqrt((left**2).sum(axis=(1, 2)) / max(len(group.omega) - terms.shape[1], 1))
-        found[f"z{k}"] = coefficients[:, 0]
-        found[f"sigma{k}"] = np.maximum(scatter * np.linalg.norm(solver[:, 0], axis=-1), _LEAST_SIGMA)
-    return found
+        intercepts[f"z{k}"] = coefficients[:, 0]
+        intercepts[f"sigma{k}"] = np.maximum(scatter * np.linalg.norm(solver[:, 0], axis=-1), _LEAST_SIGMA)
+    return intercepts
 
 
 def _design(overdrive: Real, sigmas: Real) -> Real:

@@ -59,6 +59,9 @@ class _NoiseDataset(Dataset):
         return packed_noise(noise_parameters(self.circuit, values, self.frequency))
 
     def derivatives(self, rows: Index, values: Values, names: Sequence[str]) -> tuple[Complex, Complex]:
+        if not names:  # the recipe has fixed them all
+            response = self.response(values)
+            return response, np.empty((0, *response.shape), complex)
         nudges = np.eye(len(names) + 1)[:, 1:, None]
         nudged = {name: values[name] + self.steps[name] * nudges[:, k] for k, name in enumerate(names)}
         responses = self.response(dict(values) | nudged)
@@ -150,14 +153,14 @@ def _conductances(fitted: Fitted) -> tuple[Real, Real]:
     job, values = fitted.setup.job, fitted.values
     if job.circuit is None:
         return np.abs(values["gm"]), np.abs(values["gds"])
-    found = job.by_bias(lambda group: {"gm": group.y[:, 0, 1, 0].real, "gds": group.y[:, 0, 1, 1].real})
-    return np.abs(found["gm"]), np.abs(found["gds"])
+    at_pins = job.by_bias(lambda group: {"gm": group.y[:, 0, 1, 0].real, "gds": group.y[:, 0, 1, 1].real})
+    return np.abs(at_pins["gm"]), np.abs(at_pins["gds"])
 
 
 def _differences(fitted: Fitted) -> Complex:
     rows = [(c.noise, c.measurement.noise, c.noise_used) for c in fitted.comparisons.values()]
     return np.concatenate(
-        [(packed_noise(own) - packed_noise(data))[used, :, 0] for own, data, used in rows if own and data]
+        [(packed_noise(model) - packed_noise(data))[used, :, 0] for model, data, used in rows if model and data]
     )
 
 
@@ -190,11 +193,11 @@ def _extended(fitted: Fitted, measured: Mask) -> Fitted:
     """
     job, values, sigmas = fitted.setup.job, dict(fitted.values), dict(fitted.sigmas)
     gm, gds = _conductances(fitted)
-    own = at_biases(values, measured)
+    known = at_biases(values, measured)
     places = (job.biases - job.biases[measured].mean(axis=0)) / (np.ptp(job.biases, axis=0) + 1e-12)
     plane = np.column_stack([np.ones(len(places)), places])
     weights = (gm / (gm + gds + 1e-12))[measured]
-    excess = np.maximum(own["Gch"] - gds[measured], 0) / (gm[measured] + 1e-12)
+    excess = np.maximum(known["Gch"] - gds[measured], 0) / (gm[measured] + 1e-12)
     rows = plane[measured] * weights[:, None]
     pull = np.diag([1e-6, _LEVEL, _LEVEL])
     slopes = np.linalg.solve(rows.T @ rows + pull, rows.T @ (weights * excess) + pull[0] * _USUAL_EXCESS)
@@ -202,8 +205,8 @@ def _extended(fitted: Fitted, measured: Mask) -> Fitted:
         "Gch": gds + np.clip(plane @ slopes, excess.min() / 1.5, 1.5 * excess.max() + _USUAL_EXCESS) * gm
     }
     if "Kig" in values:
-        guesses["tau_ig"] = float(np.average(own["tau_ig"], weights=np.asarray(own["Gch"]) + 1e-12))
-        guesses["Kig"] = guesses["Gch"] * np.sum(own["Kig"]) / (np.sum(own["Gch"]) + 1e-12)
+        guesses["tau_ig"] = float(np.average(known["tau_ig"], weights=np.asarray(known["Gch"]) + 1e-12))
+        guesses["Kig"] = guesses["Gch"] * np.sum(known["Kig"]) / (np.sum(known["Gch"]) + 1e-12)
     for name in guesses.keys() - job.fixed.keys():
         values[name] = np.where(measured, values[name], guesses[name])
         sigmas[name] = np.where(measured, sigmas[name], np.inf)

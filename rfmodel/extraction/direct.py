@@ -30,9 +30,9 @@ def flattened(job: Job, formulas: Callable[[Group], Mapping[str, Real]]) -> Dire
 
     def medians(group: Group) -> dict[str, Real]:
         with np.errstate(all="ignore"):
-            found = formulas(group)
-        curves.update({m: {name: rows[k] for name, rows in found.items()} for k, m in enumerate(group.members)})
-        return {name: middle(rows) for name, rows in found.items()}
+            by_name = formulas(group)
+        curves.update({m: {name: rows[k] for name, rows in by_name.items()} for k, m in enumerate(group.members)})
+        return {name: middle(rows) for name, rows in by_name.items()}
 
     return Direct(job.by_bias(medians), curves)
 
@@ -86,10 +86,10 @@ class Scales:
                 "channel": middle(np.abs(y[:, low, min(1, y.shape[-1] - 1)]).max(axis=-1)),
             }
 
-        found = job.by_bias(sizes)
-        capacitance = max(float(found["gate"].max()), LEAST_CAPACITANCE)
+        shown = job.by_bias(sizes)
+        capacitance = max(float(shown["gate"].max()), LEAST_CAPACITANCE)
         # A device that is off at every bias has no conductance to go by but its gate's admittance.
-        conductance = max(float(found["channel"].max()), 0.01 * job.top_omega * capacitance)
+        conductance = max(float(shown["channel"].max()), 0.01 * job.top_omega * capacitance)
         return cls(capacitance, conductance, job.top_omega)
 
     @property

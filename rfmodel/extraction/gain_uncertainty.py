@@ -43,7 +43,7 @@ def gain_uncertainties(
 
     def changes(dataset: Dataset, frequency: float, steps: Real) -> Real:
         """``[figure, bias, parameter]``, as each value of the circuit without pads takes its step."""
-        spot = dataset.select(columns=np.abs(dataset.frequency - frequency).argmin(keepdims=True))
+        spot = dataset.select(columns=np.abs(dataset.frequency - frequency).argmin(axis=0, keepdims=True))
         nudged = bare[spot.bias] + np.eye(len(scales) + 1)[:, None, 1:] * steps
         s = spot.response({p.name: nudged[..., k] for k, p in enumerate(parameters)} | dict(spot.blocks))[..., 0, :, :]
         return _differences(s[1:], s[0]).mT

@@ -129,7 +129,7 @@ class Job:
             while bias in members.get((structure, grid, repeat), ()):
                 repeat += 1
             members.setdefault((structure, grid, repeat), {})[bias] = measurement
-        groups = (Group(tuple(own.values()), np.array(list(own)), key[0]) for key, own in members.items())
+        groups = (Group(tuple(by_bias.values()), np.array(list(by_bias)), key[0]) for key, by_bias in members.items())
         return tuple(sorted(groups, key=lambda group: len(group.frequency)))
 
     def at(self, chosen: Mask) -> "Job":

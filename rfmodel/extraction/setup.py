@@ -72,10 +72,10 @@ class Setup:
     def starts(self) -> dict[str, PerBias]:
         return {parameter.name: parameter.start for parameter in self.parameters}
 
-    def fit(self, more: Sequence[Dataset] = (), smooth: bool = True, is_warm: bool = False) -> "Fitted":
+    def fit(self, more: Sequence[Dataset] = (), smooth: bool = True) -> "Fitted":
         job, datasets = self.job, self.datasets()
         parameters = list(job.constrained(self.parameters))
-        fit = refine([*datasets, *more], parameters, job.biases if smooth else None, self.rivals, is_warm)
+        fit = refine([*datasets, *more], parameters, job.biases if smooth else None, self.rivals)
         comparisons = {}
         for group, dataset, used in zip(job.groups, datasets, fit.used, strict=False):
             modelled = dataset.modelled(fit.values)

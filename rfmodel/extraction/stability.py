@@ -32,9 +32,9 @@ def mu(s: Complex) -> Real:
 
 def _stable(measured: Complex, used: Mask) -> Mask:
     """``[measurement, frequency]``: by more than the scatter of its neighbours."""
-    own = mu(measured)
-    smooth = running_median(own, 2) if own.shape[1] > 4 else own
-    return used & (np.minimum(own, smooth) > _CLEARLY_STABLE)
+    factor = mu(measured)
+    smooth = running_median(factor, 2) if factor.shape[1] > 4 else factor
+    return used & (np.minimum(factor, smooth) > _CLEARLY_STABLE)
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,13 +44,13 @@ class _Margin(Dataset):
     def linearised(self, rows: Index, values: Values, names: Sequence[str], weight: Real) -> Complex:
         present = [name for name in names if name in self.circuit.units]
         s, slopes = self.derivatives(rows, values, present)
-        own = mu(s)
-        short = own < self.s[rows, :, 0, 0].real
+        factor = mu(s)
+        short = factor < self.s[rows, :, 0, 0].real
         result = np.zeros((len(rows), len(names) + 1, *weight.shape[1:]), complex)
         for name, slope in zip(present, slopes, strict=True):
             step = _STEP / (np.abs(slope).max() + 1e-300)
-            result[:, names.index(name), 0, 0] = short * (mu(s + step * slope) - own) / step
-        result[:, -1, 0, 0] = short * (own - self.s[rows, :, 0, 0].real)
+            result[:, names.index(name), 0, 0] = short * (mu(s + step * slope) - factor) / step
+        result[:, -1, 0, 0] = short * (factor - self.s[rows, :, 0, 0].real)
         return result * weight[:, None]
 
     def modelled(self, values: Values) -> Complex:
@@ -73,15 +73,15 @@ def kept_stable(fitted: Fitted, further: Sequence[Dataset] = ()) -> Fitted:
             margins.append(margin.select(np.flatnonzero(lost.any(axis=1))))
     if not margins:
         return fitted
-    limited = fitted.setup.fit([*further, *margins], is_warm=True)
+    limited = fitted.setup.fit([*further, *margins])
     allowed = (limited.comparisons[m].error < _ALLOWED_RISE * c.error + 0.1 for m, c in fitted.comparisons.items())
     return limited if all(allowed) else fitted
 
 
 def _lost(group: Group, fitted: Fitted) -> tuple[Mask, Mask]:
-    own = [fitted.comparisons[m] for m in group.members]
-    unstable = mu(np.array([c.modelled for c in own])) < 1
-    stable = _stable(group.s, np.array([c.used for c in own]))
+    comparisons = [fitted.comparisons[m] for m in group.members]
+    unstable = mu(np.array([c.modelled for c in comparisons])) < 1
+    stable = _stable(group.s, np.array([c.used for c in comparisons]))
     return stable, stable & unstable
 
 
@@ -89,11 +89,11 @@ def stability_notices(comparisons: Sequence[Comparison]) -> Iterator[Notice]:
     suspects = [c for c in comparisons if c.measurement.ports == 2]
     lost = []
     for grid in {c.measurement.frequency.tobytes() for c in suspects}:
-        own = [c for c in suspects if c.measurement.frequency.tobytes() == grid]
-        stable = _stable(np.array([c.measurement.s for c in own]), np.array([c.used for c in own]))
-        margins = np.where(stable, mu(np.array([c.modelled for c in own])), np.inf)
+        on_grid = [c for c in suspects if c.measurement.frequency.tobytes() == grid]
+        stable = _stable(np.array([c.measurement.s for c in on_grid]), np.array([c.used for c in on_grid]))
+        margins = np.where(stable, mu(np.array([c.modelled for c in on_grid])), np.inf)
         lost += [
-            (row.min(), c.bias, int(row.argmin()), c) for c, row in zip(own, margins, strict=True) if row.min() < 1
+            (row.min(), c.bias, int(row.argmin()), c) for c, row in zip(on_grid, margins, strict=True) if row.min() < 1
         ]
     if lost:
         least, _, point, worst = min(lost, key=lambda entry: entry[:3])

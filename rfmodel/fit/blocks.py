@@ -22,17 +22,21 @@ def solve_blocks(hessian: Real, right: Real, shared: Mask) -> Real:
 
     With A a bias's block of its own parameters, D that of the shared ones and B their coupling,
 
-        Σ (D - BᵀA⁻¹B) x_shared = Σ (b_shared - BᵀA⁻¹ b_own)
-        x_own = A⁻¹ b_own - A⁻¹B x_shared
+        Σ (D - BᵀA⁻¹B) x_shared = Σ (b_shared - BᵀA⁻¹ b_local)
+        x_local = A⁻¹ b_local - A⁻¹B x_shared
     """
     if not shared.any():
         return np.linalg.solve(hessian, right)
-    own, count = ~shared, int(shared.sum())
-    a, b, d = hessian[..., own, :][..., own], hessian[..., own, :][..., shared], hessian[..., shared, :][..., shared]
-    eliminated = np.linalg.solve(a, np.concatenate([b, right[..., own, :]], axis=-1))  # A⁻¹ [B, b_own]
+    local, count = ~shared, int(shared.sum())
+    a, b, d = (
+        hessian[..., local, :][..., local],
+        hessian[..., local, :][..., shared],
+        hessian[..., shared, :][..., shared],
+    )
+    eliminated = np.linalg.solve(a, np.concatenate([b, right[..., local, :]], axis=-1))  # A⁻¹ [B, b_local]
     schur = (np.concatenate([d, right[..., shared, :]], axis=-1) - b.mT @ eliminated).sum(axis=-3, keepdims=True)
     x_shared = np.linalg.solve(schur[..., :count], schur[..., count:])
     x = np.empty_like(right)
     x[..., shared, :] = x_shared
-    x[..., own, :] = eliminated[..., count:] - eliminated[..., :count] @ x_shared
+    x[..., local, :] = eliminated[..., count:] - eliminated[..., :count] @ x_shared
     return x

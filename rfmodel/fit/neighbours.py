@@ -26,13 +26,13 @@ def smoothed(objective: Objective, minimum: Minimum, coordinates: Real) -> Real:
     if gram.shape[-1] != len(columns) + 1:
         gram = objective.quadratic(x, biases, columns)
     leaning = _leaning(objective.unknowns, x, curvature_errors(objective.unknowns, gram[:, :-1, :-1]), coordinates)
-    own = gram - objective.prior(x, biases, columns)
+    data_gram = gram - objective.prior(x, biases, columns)
     for _ in range(4):
-        objective, start, before = replace(objective, unknowns=leaning), minimum.x[0, biases], own[biases, -1, -1]
-        first = own[biases] + objective.prior(start, biases, columns)
-        found = minimise(objective, start[None], 1e-4, 60, biases=biases, first_gram=first)
-        x[biases] = found.x[0]
-        rise = found.cost[0] - objective.prior(found.x[0], biases, columns)[:, -1, -1] - before
+        objective, start, before = replace(objective, unknowns=leaning), minimum.x[0, biases], data_gram[biases, -1, -1]
+        first = data_gram[biases] + objective.prior(start, biases, columns)
+        moved = minimise(objective, start[None], 1e-4, 60, biases=biases, first_gram=first)
+        x[biases] = moved.x[0]
+        rise = moved.cost[0] - objective.prior(moved.x[0], biases, columns)[:, -1, -1] - before
         allowed = _ALLOWED_SHARE * before + _ALLOWED_COST
         if not (too_far := rise > allowed).any():
             break

@@ -60,8 +60,8 @@ class Dataset:
 
     def modelled(self, values: ByElement) -> Complex:
         """The circuit's S-parameters, for values that are shared or listed by bias."""
-        own = {name: np.asarray(value)[self.bias] if np.ndim(value) else value for name, value in values.items()}
-        return np.broadcast_to(self.response(own | dict(self.blocks)), self.s.shape)
+        at_biases = {name: np.asarray(value)[self.bias] if np.ndim(value) else value for name, value in values.items()}
+        return np.broadcast_to(self.response(at_biases | dict(self.blocks)), self.s.shape)
 
     def response(self, values: Values) -> Complex:
         return s_parameters(self.circuit, values, self.frequency)
@@ -111,12 +111,12 @@ class Parameter:
     def at(self, biases: Mask) -> "Parameter":
         """The same at only these biases."""
         fields = {"start": self.start, "held": self.held, "sigma": self.sigma}
-        own: dict[str, Any] = {key: np.asarray(value)[biases] for key, value in fields.items() if np.ndim(value)}
+        chosen: dict[str, Any] = {key: np.asarray(value)[biases] for key, value in fields.items() if np.ndim(value)}
         if self.shifts is not None and self.shifts.ndim > 1:
-            own["shifts"] = self.shifts[biases]
+            chosen["shifts"] = self.shifts[biases]
         if (moves := self.moves) and not self.shared:
-            own["moves"] = lambda: moves()[biases]
-        return replace(self, **own)
+            chosen["moves"] = lambda: moves()[biases]
+        return replace(self, **chosen)
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,6 +1,6 @@
-"""How fitted values move with the causes of the uncertainty budget: the bench's errors, and the circuit's own doubt.
+"""How fitted values move with the causes of the uncertainty budget: the bench's errors, and the model's form.
 
-A move is ``[bias, parameter, cause]``, for one standard deviation of each cause. The last cause is the doubt.
+A move is ``[bias, parameter, cause]``, for one standard deviation of each cause. The last is the model's form.
 """
 
 from collections.abc import Sequence
@@ -38,7 +38,7 @@ def linearised(objective: Objective, x: Real, causes: int) -> Linearised:
     unknowns, (count, size) = objective.unknowns, x.shape
     names, values = unknowns.names(np.arange(size)), unknowns.to_si(x)
     hessian, changes = np.zeros((count, size, size)), np.zeros((count, size, causes + 1))
-    for weighted in (own for own in objective.data if not own.dataset.tolerance):
+    for weighted in (data for data in objective.data if not data.dataset.tolerance):
         points = len(weighted.dataset.frequency)
         picks = evenly(points, _FREQUENCIES)
         dataset, weight = weighted.dataset.select(columns=picks), weighted.weight[..., picks]
@@ -120,7 +120,7 @@ def _disturbed(dataset: Dataset, z: Real) -> Dataset:
 def _drift(fit: Fit, datasets: Sequence[Dataset], moves: Real) -> Real:
     """How far each value goes, beyond chance, when only the lower part of the band is fitted.
 
-    The values of a circuit that is right do not depend on the band, so this is the circuit's own doubt.
+    The values of a circuit that is right do not depend on the band, so this is model-form uncertainty.
     """
     unknowns, drift = fit.objective.unknowns, np.zeros(fit.x.shape)
     count, top = len(fit.x), max(dataset.frequency[-1] for dataset in datasets)
@@ -147,6 +147,6 @@ def _below(datasets: Sequence[Dataset], top: float, chosen: Mask) -> list[Datase
     for dataset in datasets:
         rows, columns = np.flatnonzero(chosen[dataset.bias]), np.flatnonzero(dataset.frequency <= top)
         if len(rows) and len(columns) >= FEW_FREQUENCIES:
-            own = dataset.select(rows, columns)
-            result.append(replace(own, bias=number[own.bias]))
+            lower = dataset.select(rows, columns)
+            result.append(replace(lower, bias=number[lower.bias]))
     return result

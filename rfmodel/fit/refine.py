@@ -51,15 +51,13 @@ def refine(
     parameters: Sequence[Parameter],
     coordinates: Real | None = None,
     rivals: Sequence[ByElement] = (),
-    is_warm: bool = False,
 ) -> Fit:
     """Fit from the parameters' starts. Given ``coordinates`` ``[bias, 2]``, elements stay smooth over them.
 
     ``rivals`` are other starts. Where one ends in another minimum that fits as well, the errors reach that too.
-    A warm start is the result of a fit already, so its residuals give the first weights.
     """
     unknowns = Unknowns.of(parameters, count_biases(datasets))
-    objective, minimum, residuals = _reweighted_fit(datasets, unknowns, is_warm)
+    objective, minimum, residuals = _reweighted_fit(datasets, unknowns)
     equally_good = minimum.x
     if rivals:
         minimum, equally_good = _against_rivals(objective, minimum, rivals)
@@ -80,15 +78,11 @@ def refine(
     )
 
 
-def _reweighted_fit(
-    datasets: Sequence[Dataset], unknowns: Unknowns, is_warm: bool
-) -> tuple[Objective, Minimum, list[Residuals]]:
+def _reweighted_fit(datasets: Sequence[Dataset], unknowns: Unknowns) -> tuple[Objective, Minimum, list[Residuals]]:
     """Iteratively reweighted least squares: each round takes its weights and glitches from what the last one left."""
-    x = unknowns.start
-    if not is_warm:
-        residuals = first_residuals(datasets)
-        objective = _objective(datasets, residuals, _modelled(datasets, unknowns, x), unknowns, _ROUGH_CONDENSING)
-        x = _descend(objective, x, _ROUGH_TOLERANCE).x[0]
+    x, residuals = unknowns.start, first_residuals(datasets)
+    objective = _objective(datasets, residuals, _modelled(datasets, unknowns, x), unknowns, _ROUGH_CONDENSING)
+    x = _descend(objective, x, _ROUGH_TOLERANCE).x[0]
     thorough = unknowns.tied or len(x) <= _JOINT_BIASES  # where further rounds matter most, or cost little
     for _ in range(_MOST_ROUNDS):
         modelled = _modelled(datasets, unknowns, x)
@@ -146,4 +140,5 @@ def _descend(objective: Objective, x: Real, tolerance: float) -> Minimum:
     if len(x) == 1 or (joint.converged and len(x) <= _JOINT_BIASES):
         return joint
     separate = minimise(objective.with_shared_held(joint.x[0]), joint.x, tolerance, _STEPS)
-    return separate._replace(first_cost=joint.first_cost)
+    shared_priors = joint.cost - separate.first_cost  # which the separate costs lack
+    return separate._replace(first_cost=joint.first_cost - shared_priors)

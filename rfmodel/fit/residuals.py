@@ -93,8 +93,8 @@ def weights(datasets: Sequence[Dataset], residuals: Sequence[Residuals]) -> list
         if dataset.tolerance:
             result.append(np.full(by_trace(dataset.s).shape, 1 / dataset.tolerance))
             continue
-        own = np.maximum(np.sqrt(r.misfit / r.level), typical / 3)  # no trace may take over by fitting well
-        variance = r.noise + typical * own * r.level
+        relative = np.maximum(np.sqrt(r.misfit / r.level), typical / 3)  # no trace may take over by fitting well
+        variance = r.noise + typical * relative * r.level
         repeats = (r.noise / variance).sum() + (r.misfit / variance * r.correlated_points).sum()
         repeats /= ((r.noise + r.misfit) / variance).sum()
         emphasis = r.used * (1.0 if dataset.emphasis is None else dataset.emphasis / dataset.emphasis.mean())

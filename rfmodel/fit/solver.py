@@ -30,7 +30,8 @@ _STUCK_DAMPING = 1e6  # steps are a millionth of Gauss-Newton's, so the problem 
 _LIGHT_DAMPING = 10  # times the first: up to here, a small step means a minimum and not a short leash
 _WORTH_TRYING = 30  # a step that promises this many times less than the tolerance is not evaluated
 _LEAST_CURVATURE = 1e-30  # keeps D regular where the fit is exact and a parameter does nothing
-_PACE_STEPS, _HORIZON_STEPS, _HALVING_STEPS = 5, 20, 9  # of a race
+_PATIENCE, _PATIENCE_AT_ONE_BIAS = 5, 12  # steps of a race. One bias has longer valleys, and its steps cost less
+_HORIZON = 4  # times the patience
 _WORTH_RACING = 0.01  # a share of the cost
 _BOUND_PASSES = 4  # a step is clipped after each, so it is within the bounds even if more were needed
 
@@ -142,12 +143,13 @@ def minimise(
     active = np.arange(len(x))
     gram = quadratic(x, active) if first_gram is None else first_gram.reshape(*bias.shape, *first_gram.shape[-2:])
     first_cost = gram[..., -1, -1].reshape(starts.shape[:2]).copy()
-    own_damping, shared_damping = np.full(bias.shape, damping), np.full(len(x), damping)
+    local_damping, shared_damping = np.full(bias.shape, damping), np.full(len(x), damping)
     stalled, history = False, []
+    patience = _PATIENCE if starts.shape[1] > 1 else _PATIENCE_AT_ONE_BIAS
     for _ in range(steps if len(columns) else 0):
         now, here = gram[active], x[active][..., columns]
         hessian, gradient, cost = now[..., :-1, :-1], now[..., :-1, -1], now[..., -1, -1]
-        factor = np.where(shared, shared_damping[active, None, None], own_damping[active, :, None])
+        factor = np.where(shared, shared_damping[active, None, None], local_damping[active, :, None])
         # D is Marquardt's diag(H) plus the cost, which keeps a weak parameter from leaping many scales.
         stiffness = factor * (diagonal(hessian) + cost[..., None] + _LEAST_CURVATURE)
         held = unknowns.held[bias[active]][..., columns]
@@ -174,7 +176,7 @@ def minimise(
         fair_share = np.maximum(promised, np.abs(total_promise)[:, None] / members)
         shortfall = (promised - gained) / (fair_share + TINY)
         total_shortfall = 1 - total_gain / (np.abs(total_promise) + TINY)
-        own_damping[active] = _adapted(own_damping[active], shortfall, better[:, None])
+        local_damping[active] = _adapted(local_damping[active], shortfall, better[:, None])
         shared_damping[active] = _adapted(shared_damping[active], total_shortfall, better)
 
         small = np.maximum(np.abs(total_promise), total_gain) <= tolerance * cost.sum(axis=1)
@@ -184,25 +186,24 @@ def minimise(
         active = active[~done & moving]
         if goal is not None:
             history.append(gram[..., -1, -1].reshape(starts.shape[:2]).sum(axis=1))
-            active = active[_has_prospect(history, goal)[active * len(starts) // len(x)]]
+            active = active[_has_prospect(history, goal, patience)[active * len(starts) // len(x)]]
         if not len(active):
             break
     gram = gram.reshape(*starts.shape[:2], *gram.shape[2:])
     return Minimum(x.reshape(starts.shape), gram, first_cost, converged=not (stalled or len(active)))
 
 
-def _has_prospect(history: Sequence[Real], goal: float) -> Mask:
-    """For each start: whether its cost would win if it went on falling as in the last few steps.
+def _has_prospect(history: Sequence[Real], goal: float, patience: int) -> Mask:
+    """For each start: whether its cost would win if it went on falling as in the last ``patience`` steps.
 
     ``history`` has the costs after each step. Of many starts only the leading ones go on, half as many each time.
     """
     cost = np.nan_to_num(history[-1], nan=np.inf)
-    if len(history) <= _PACE_STEPS:
+    if len(history) <= patience:
         return np.isfinite(cost)
-    pace = (history[-1 - _PACE_STEPS] / (cost + TINY)) ** (1 / _PACE_STEPS)
-    rank, places = cost.argsort(kind="stable").argsort(), max(len(cost) >> len(history) // _HALVING_STEPS, 2)
-    wins = cost / pace**_HORIZON_STEPS < min(goal, cost.min()) * (1 - _WORTH_RACING)
-    return wins & (rank < places)
+    hoped = cost * (cost / (history[-1 - patience] + TINY)) ** _HORIZON
+    rank, halvings = cost.argsort(kind="stable").argsort(), len(history) // (2 * patience)
+    return (hoped < min(goal, cost.min()) * (1 - _WORTH_RACING)) & (rank < max(len(cost) // 2**halvings, 2))
 
 
 def _promised_gain(hessian: Real, gradient: Real, step: Real) -> Real:

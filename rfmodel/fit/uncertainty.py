@@ -95,24 +95,24 @@ def _covariance(moments: ScoreMoments, held_shifts: Real, free: Mask, shared: Ma
     """
     moments = moments._replace(noise=moments.noise + _vague_prior(moments.hessian))
     hessian = _regularised(moments.hessian, free)
-    own, tied = free & ~shared, shared & free[0]
-    own_inverse = np.linalg.inv(isolated(hessian, own)) * own[..., None]
+    local, tied = free & ~shared, shared & free[0]
+    local_inverse = np.linalg.inv(isolated(hessian, local)) * local[..., None]
 
     # An error dp of the held values changes the residuals by J dp, and so the score by H dp.
     shifts = held_shifts + linear_response(moments.hessian, moments.hessian @ held_shifts, free, shared)
     if tied.any():
-        shifts = np.concatenate([shifts, _shared_shifts(moments, hessian, own_inverse, tied)], axis=-1)
-    return sandwich_covariance(own_inverse, moments.noise + moments.misfit) + shifts @ shifts.mT, shifts
+        shifts = np.concatenate([shifts, _shared_shifts(moments, hessian, local_inverse, tied)], axis=-1)
+    return sandwich_covariance(local_inverse, moments.noise + moments.misfit) + shifts @ shifts.mT, shifts
 
 
-def _shared_shifts(moments: ScoreMoments, hessian: Real, own_inverse: Real, tied: Mask) -> Real:
+def _shared_shifts(moments: ScoreMoments, hessian: Real, local_inverse: Real, tied: Mask) -> Real:
     """The shifts that come from the errors of the free shared values, which ``tied`` marks.
 
     T = dθ/dθ_shared says how a bias's values move when its own are fitted again. The shared values alone then have
     the Hessian Hₛ = Σ TᵀHT (a Schur complement) and the score covariance Mₛ = Σ TᵀMT, and L = T Hₛ⁻¹ √Mₛ.
     """
     biases = len(hessian)
-    sensitivity = (np.eye(len(tied)) - own_inverse @ hessian)[..., tied]
+    sensitivity = (np.eye(len(tied)) - local_inverse @ hessian)[..., tied]
     inverse_hessian = np.linalg.inv((sensitivity.mT @ hessian @ sensitivity).sum(axis=0))
     # The same misfit at N biases has N² times the variance of one, where independent noise has N times.
     score_covariance = (sensitivity.mT @ (moments.noise + biases * moments.misfit) @ sensitivity).sum(axis=0)
@@ -171,7 +171,7 @@ def score_moments(objective: Objective, x: Real, columns: Index) -> ScoreMoments
     hessian, noise, misfit = np.zeros((3, len(x), size, size))
     scores: dict[int, list[tuple[Index, Real]]] = defaultdict(list)
     fitted_per_bias = (~unknowns.held * np.where(unknowns.shared, 1 / len(x), 1)).sum(axis=1)
-    for weighted in (own for own in objective.data if not own.dataset.tolerance):
+    for weighted in (data for data in objective.data if not data.dataset.tolerance):
         dataset, left = weighted.dataset, weighted.residuals
         count = len(dataset.bias)
         # n / (n - k): a fit of k values to n real numbers absorbs some of their noise.
@@ -196,6 +196,8 @@ def score_moments(objective: Objective, x: Real, columns: Index) -> ScoreMoments
             if unknowns.tied and len(x) > 1 and frequencies >= _ENOUGH_FREQUENCIES:
                 terms = np.einsum("mpijf,mijf->mpf", weighted.at_measured(slopes), white.conj()).real
                 scores[frequencies].append((bias, terms * unit[bias, :, None]))
-    by_grid = [(np.concatenate([b for b, _ in own]), np.concatenate([s for _, s in own])) for own in scores.values()]
+    by_grid = [
+        (np.concatenate([b for b, _ in terms]), np.concatenate([s for _, s in terms])) for terms in scores.values()
+    ]
     units = unit[:, :, None] * unit[:, None, :]
     return ScoreMoments(hessian * units, noise * units, misfit * units, by_grid)

@@ -97,15 +97,15 @@ def off_state(job: Job) -> Mask:
 
 
 def direct(job: Job) -> Direct:
-    off, found = off_state(job), flattened(job, closed_forms)
+    off, flat = off_state(job), flattened(job, closed_forms)
     values: ByElement = {
-        **found.values,
-        "Cjd": _by_drain_bias(job, off) @ at_biases(found.values, off)["Cjd"],
-        "Rsub": float(median(at_biases(found.values, off)["Rsub"])),
+        **flat.values,
+        "Cjd": _by_drain_bias(job, off) @ at_biases(flat.values, off)["Cjd"],
+        "Rsub": float(median(at_biases(flat.values, off)["Rsub"])),
     }
     curves = {
-        m: {name: curve for name, curve in own.items() if off[job.bias_of(m)] or name not in ("Cjd", "Rsub")}
-        for m, own in found.curves.items()
+        m: {name: curve for name, curve in by_name.items() if off[job.bias_of(m)] or name not in ("Cjd", "Rsub")}
+        for m, by_name in flat.curves.items()
     }
     return Direct(values, curves)
 
@@ -212,12 +212,12 @@ def _fit_off_state(job: Job, circuit: Circuit, parameters: Sequence[Parameter]) 
     parameters = [replace(p, held=alike) if p.name == "Cjd" else p for p in parameters]
     job = replace(job, structures={m: "alike" for m in job.measurements if alike[job.bias_of(m)]})
     fitted = Setup(job, circuit, parameters, bench).fit(smooth=False)
-    for found in (fitted.values, fitted.sigmas, fitted.shifts):
-        np.asarray(found["Cjd"])[alike] = found["Cjs"] / area
+    for results in (fitted.values, fitted.sigmas, fitted.shifts):
+        np.asarray(results["Cjd"])[alike] = results["Cjs"] / area
 
     def moves() -> dict[str, Real]:
-        found = fitted.moves()
-        return {**found, "Cjd": np.where(alike[:, None], found["Cjs"] / area, found["Cjd"])}
+        by_name = fitted.moves()
+        return {**by_name, "Cjd": np.where(alike[:, None], by_name["Cjs"] / area, by_name["Cjd"])}
 
     return replace(fitted, moves=moves)
 
@@ -231,11 +231,11 @@ def _by_drain_bias(job: Job, off: Mask) -> Real:
 
 
 def _rsub_against_drain_bias(job: Job, off: Mask, closed_form: Direct) -> tuple[Figure, ...]:
-    found: dict[float, list[float]] = {}
+    by_vds: dict[float, list[float]] = {}
     for m, curves in closed_form.curves.items():
         if off[job.bias_of(m)] and m.vds is not None:
-            found.setdefault(m.vds, []).append(float(middle(curves["Rsub"])))
-    return tuple(Figure(f"direct Rsub at vds = {v:g} V", float(np.mean(found[v])), "ohm") for v in sorted(found))
+            by_vds.setdefault(m.vds, []).append(float(middle(curves["Rsub"])))
+    return tuple(Figure(f"direct Rsub at vds = {v:g} V", float(np.mean(by_vds[v])), "ohm") for v in sorted(by_vds))
 
 
 MODEL = Model((2,), CIRCUIT.units | catalogue.units_of(_PARASITICS) | NOISE_UNITS, direct, extract)

@@ -101,8 +101,8 @@ def _direct(job: Job, series: bracale.SeriesResistances | None) -> Direct:
 
 
 def direct(job: Job) -> Direct:
-    found, active = _direct(job, _series_resistances(job)), job.vds != 0
-    return replace(found, values={n: spread_over(active, v) if np.ndim(v) else v for n, v in found.values.items()})
+    flat, active = _direct(job, _series_resistances(job)), job.vds != 0
+    return replace(flat, values={n: spread_over(active, v) if np.ndim(v) else v for n, v in flat.values.items()})
 
 
 def _bench(group: Group, dataset: Dataset) -> Dataset:
@@ -148,8 +148,10 @@ def extract(job: Job) -> Extraction:
 
     def fresh_starts(at: Job, circuit: Circuit, guesses: Guesses, count: int) -> list[ByElement]:
         typical = {name: float(np.median(value)) for name, value in start.items()}
-        own = _starts(at, c, typical, count)
-        return [{**typical, **own[k], **{name: values[k] for name, values in guesses.items()}} for k in range(count)]
+        networks = _starts(at, c, typical, count)
+        return [
+            {**typical, **networks[k], **{name: values[k] for name, values in guesses.items()}} for k in range(count)
+        ]
 
     # Self-heating makes a step as the back gate does, so the circuit without it may fit well with a wrong gmb.
     offer = Offer(

@@ -134,7 +134,8 @@ def extract(job: Job) -> Extraction:
         best = Setup(sample, CIRCUIT, parameters).searched(starts(sample), most=32)
         outer, broad = {name: best.starts[name] for name in SHARED}, job.at(telling)
         parameters = with_rs_below(_parameters(broad, sizes, {**outer, **closed_form(broad, CIRCUIT, outer)}), most_rs)
-        return Setup(broad, CIRCUIT, parameters, rivals=best.rivals if searched.all() else ()).fit(smooth=telling.all())
+        rivals = best.rivals if searched.all() else ()
+        return Setup(broad, CIRCUIT, parameters, rivals=rivals).fit(smooth=bool(telling.all()))
 
     offer = Offer(_PARASITICS, catalogue.PACKAGES, fresh_starts=starts, closed_form=closed_form)
     choice = with_plausible_degeneration(job, plain_fit, lambda base: with_parasitics(base, offer))
@@ -192,7 +193,7 @@ def _telling_biases(job: Job) -> tuple[Mask, Mask]:
     A spot frequency says little about the outer elements, so a large sweep of them must not outvote one broadband
     measurement. A few take part, the most conducting among them, since Rs + Rd must stay below its resistance.
     """
-    found = job.by_bias(
+    figures = job.by_bias(
         lambda group: {
             "points": np.full(len(group.bias), len(group.frequency)),
             "gain": np.abs(group.s[..., 1, 0] - group.s[..., 0, 1]).mean(axis=1),
@@ -201,20 +202,20 @@ def _telling_biases(job: Job) -> tuple[Mask, Mask]:
     )
 
     def spread(among: Mask, key: str, count: int) -> Mask:
-        ranked = np.flatnonzero(among)[np.argsort(-found[key][among], kind="stable")]
+        ranked = np.flatnonzero(among)[np.argsort(-figures[key][among], kind="stable")]
         picks = np.linspace(0, len(ranked) - 1, min(len(ranked), count)).round().astype(int)
         return np.isin(np.arange(len(among)), ranked[picks])
 
-    broad = found["points"] >= min(found["points"].max(), FEW_FREQUENCIES)
+    broad = figures["points"] >= min(figures["points"].max(), FEW_FREQUENCIES)
     return spread(broad, "gain", _SEARCHED_BIASES), broad | spread(~broad, "conductance", _SEARCHED_BIASES)
 
 
-def _starts(job: Job, sizes: Mapping[str, float], circuit: Circuit, extras: Guesses, count: int) -> list[ByElement]:
+def _starts(job: Job, sizes: Mapping[str, float], circuit: Circuit, parasitics: Guesses, count: int) -> list[ByElement]:
     """Seeded guesses of the outer elements, each with the inner ones that follow from it."""
     rng = np.random.default_rng(0)
     outer = {name: sizes[name] * 10 ** rng.uniform(*_GUESSED_DECADES[CIRCUIT.units[name]], count) for name in SHARED}
     outer["Ls"] /= 10  # the source is grounded by the shortest way
-    outer |= extras
+    outer |= parasitics
     outer = {name: np.full(count, job.fixed[name]) if name in job.fixed else guess for name, guess in outer.items()}
     inner = {name: np.zeros((count, len(job.biases))) for name in CIRCUIT.units if name not in SHARED}
     for group in job.groups:

@@ -108,13 +108,13 @@ def cold_biases(job: Job) -> Mask:
 
 
 def direct(job: Job) -> Direct:
-    cold, found = cold_biases(job), flattened(job, closed_forms)
-    resistances = {name: float(np.median(at_biases(found.values, cold)[name])) for name in _RESISTANCES}
+    cold, flat = cold_biases(job), flattened(job, closed_forms)
+    resistances = {name: float(np.median(at_biases(flat.values, cold)[name])) for name in _RESISTANCES}
     curves = {
-        m: {name: curve for name, curve in own.items() if cold[job.bias_of(m)] or name not in _RESISTANCES}
-        for m, own in found.curves.items()
+        m: {name: curve for name, curve in by_name.items() if cold[job.bias_of(m)] or name not in _RESISTANCES}
+        for m, by_name in flat.curves.items()
     }
-    return Direct(dict(found.values) | resistances, curves)
+    return Direct(dict(flat.values) | resistances, curves)
 
 
 def extract(job: Job) -> Extraction:

@@ -50,7 +50,7 @@ def zero_gm_biases(job: Job) -> Mask:
     return preferring_off(job, zero)
 
 
-def _pad(own: Complex, feedback: Complex, omega: Real) -> tuple[float, float]:
+def _pad(at_port: Complex, feedback: Complex, omega: Real) -> tuple[float, float]:
     """Baek's equation 17, derived again: the device's share of Y11 is Y12 times a slowly varying ratio.
 
         Y11 = jω C / (1 + jω RC) + Y12 Σ a_k (jω)^k
@@ -68,7 +68,7 @@ def _pad(own: Complex, feedback: Complex, omega: Real) -> tuple[float, float]:
 
     delays = np.geomspace(0.003 / omega[-1], 10 / omega[0], 300)
     for _ in range(3):
-        shape, target = beyond_device(1j * omega / (1 + 1j * omega * delays[:, None])), beyond_device(own)
+        shape, target = beyond_device(1j * omega / (1 + 1j * omega * delays[:, None])), beyond_device(at_port)
         capacitance = shape @ target / (shape**2).sum(axis=1)
         best = int(np.linalg.norm(capacitance[:, None] * shape - target, axis=1).argmin())
         delay, delays = delays[best], np.geomspace(delays[max(best - 1, 0)], delays[min(best + 1, len(delays) - 1)], 41)
@@ -123,7 +123,7 @@ def direct(job: Job) -> Direct:
     outer |= {name: float(middle(np.asarray(values))) for name, values in series.values.items()}
     inner = flattened(job, lambda group: _inner(group, outer, zero))
     return Direct(
-        outer | dict(inner.values), {m: {**series.curves.get(m, {}), **own} for m, own in inner.curves.items()}
+        outer | dict(inner.values), {m: {**series.curves.get(m, {}), **curves} for m, curves in inner.curves.items()}
     )
 
 

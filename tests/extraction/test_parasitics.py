@@ -10,13 +10,11 @@ from rfmodel.extraction.stability import kept_stable, mu
 from rfmodel.fit import fit_error
 from rfmodel.messages import InputError
 from rfmodel.models import model_named
-from tests import decks, devices
+from tests import decks, devices, seeded_devices
 from tests.devices import FET, HEMT, Device, simulate
 
 F = np.linspace(0.2e9, 30e9, 60)
-# A low-pass of the inner voltages, behind two sources.
-SLOW = "Es1 l1 0 gi si 1; Rs1 l1 l2 1; Cs1 l2 0 {tau_lf}; Gs1 di si l2 0 {gm_lf};"
-SLOW += "Es2 l3 0 di si 1; Rs2 l3 l4 1; Cs2 l4 0 {tau_lf}; Gs2 di si l4 0 {gds_lf}"
+SLOW = seeded_devices.SLOW.format(drain="di", source="si")
 LEAK = "Ggs gi x gi x {Ggs}"
 INSIDE = FET.replace(" g ", " gp ").replace(" d ", " dp ")
 PACKAGE = f"{INSIDE}; Tg g 0 gp 0 z0=60 td=9p; Td d 0 dp 0 z0=45 td=12p"

@@ -138,7 +138,7 @@ class Sample:
             relative_errors[name] = np.ravel(validation.sigmas[name] / (np.abs(value) + 1e-300))[largest]
         at_limits = [p.name for p in parameters if p.name not in self.job.bounds and _is_at_limit(p)]
         elements = sum(_freedom(parasitic, values, len(self.job.biases)) for parasitic in parasitics)
-        errors = map(np.concatenate, (fitted, predicted, smooth))
+        errors = np.concatenate(fitted), np.concatenate(predicted), np.concatenate(smooth)
         return Candidate(parasitics, values, *errors, validation.cost, relative_errors, at_limits, elements)
 
 

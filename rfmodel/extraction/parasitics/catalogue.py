@@ -234,10 +234,9 @@ def _with_resonators(circuit: Circuit, job: Job) -> Circuit:
 def _resonators(job: Job, scales: Scales) -> list[Parameter]:
     """Their impedance is set against the 50 ohms of the line that they hang on."""
     sizes = {"C": 1 / (4 * Z0 * scales.omega), "R": Z0, "L": 4 * Z0 / scales.omega}
+    idle = sizes | {"C": 0.0}
     return [
-        Parameter(
-            f"{kind}r{pin}", 0.0 if kind == "C" else size, size, shared=True, expected=0.0 if kind == "C" else size
-        )
+        Parameter(f"{kind}r{pin}", idle[kind], size, shared=True, expected=idle[kind])
         for pin in _PORTS
         for kind, size in sizes.items()
     ]

@@ -9,9 +9,10 @@ import numpy as np
 from rfmodel.arrays import ByElement
 from rfmodel.circuit import Circuit
 from rfmodel.extraction.job import Job
+from rfmodel.extraction.parasitics.band import narrower_band_note
 from rfmodel.extraction.parasitics.candidates import Candidate, FreshStarts, Sample, telling_biases
 from rfmodel.extraction.parasitics.catalogue import ALIASES, Parasitic
-from rfmodel.extraction.parasitics.notes import added_note, narrower_band_note, refused_note
+from rfmodel.extraction.parasitics.notes import added_note, refused_note
 from rfmodel.extraction.parasitics.rivals import model_form_uncertainties
 from rfmodel.extraction.parasitics.rule import NEGLIGIBLE, Rule
 from rfmodel.extraction.parasitics.stepwise import Stepwise
