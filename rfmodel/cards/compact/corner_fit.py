@@ -31,7 +31,7 @@ _NEAR_ENOUGH = 0.2  # of the tolerance
 _MARGIN = 0.5
 """Where there is no target, a shift may pass those at the targets by this share of them."""
 _GREATEST_FACTOR, _GREATEST_THRESHOLD = 2.5, 0.35
-"""No process moves further in one step: a factor, and a share of the gate's sweep."""
+"""No process moves further in one step: a factor, and a share of the gate's sweep or of one volt."""
 _UNREACHABLE = 1e3  # tolerances, where the model fails or the curve does not show the figure
 _GRID = 5
 
@@ -117,7 +117,7 @@ class _Step:
         widths, lengths = (np.geomspace(*span, _GRID) for span in start.region)
         self._everywhere = [*self._sizes, *(Layout(1, width, length) for width in widths for length in lengths)]
         greatest = np.full(len(SHIFTS), log(_GREATEST_FACTOR))
-        greatest[SHIFTS.index(THRESHOLD)] = _GREATEST_THRESHOLD * np.ptp(sweep)
+        greatest[SHIFTS.index(THRESHOLD)] = _GREATEST_THRESHOLD * max(np.ptp(sweep), 1.0)
         self._greatest = greatest
 
     def fitted(self, slowness: int = 0) -> Rules:
