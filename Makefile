@@ -21,8 +21,7 @@ setup: .venv/.develops
 	@sh scripts/need.sh ngspice libngspice
 
 validation: setup
-	$(BIN)/python -m validation
-	$(BIN)/python -m validation.agreement
+	$(BIN)/python -m validation $(PARTS)
 
 benchmarks: setup
 	$(BIN)/python -m validation.benchmarks
