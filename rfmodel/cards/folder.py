@@ -1,10 +1,11 @@
 """A folder's netlists against its cards, in the simulators at hand."""
 
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
-from rfmodel.cards.fitted.data import FittedCard
+from rfmodel.cards.fitted.base import ModelCard
 from rfmodel.cards.interface import Card
 from rfmodel.cards.kinds import derived_cards_in
 from rfmodel.cards.multiplier import multiplier_notices
@@ -16,16 +17,16 @@ from rfmodel.simulators.process import side_by_side
 from rfmodel.simulators.user_files import read_netlist
 
 
-def verify(card: FittedCard, folder: Path) -> Verification:
+def verify(card: ModelCard, folder: Path) -> Verification:
     """The netlists of this card, and of those that the folder holds beside it."""
     if not (library := folder / "model.lib").is_file():
         raise InputError(f"{library}: is missing; `rfmodel build` writes it")
     derived, orphans = derived_cards_in(folder, card)
     cards = [card, *derived]
-    texts = {file: read_netlist(folder / file) for own in cards for file in own.NETLISTS if (folder / file).exists()}
-    found = verify_texts(cards, texts)
+    texts = {file: read_netlist(folder / file) for each in cards for file in each.NETLISTS if (folder / file).exists()}
+    verification = verify_texts(cards, texts)
     failures = [Check.failure("rfmodel", file, "its origin", 0, "this card has no such form") for file in orphans]
-    return Verification((*found.checks, *failures), found.notices, found.judge)
+    return replace(verification, checks=(*verification.checks, *failures))
 
 
 def verify_texts(
@@ -42,28 +43,45 @@ def verify_texts(
     }
     fresh: dict[str, str] = {}
 
-    def own_work() -> None:
+    def while_they_run() -> None:
         fresh.update({file: text for card in cards for file, text in card.netlists().items()})
         meanwhile()
 
-    found = dict(zip(runs, side_by_side(list(runs.values()), own_work), strict=True))
+    simulated = dict(zip(runs, side_by_side(list(runs.values()), while_they_run), strict=True))
     for card in cards:
         for file, format in card.NETLISTS.items():
             if file not in texts:
                 notices.append(note(f"there is no {file} to check"))
                 continue
             if not card.runs_in_simulator(file):
-                notices.append(note(f"{file} was only proofread, since the ngspice of Debian cannot load its model"))
+                notices.append(note(f"{file} was not run in ngspice: {ngspice.NO_OSDI}"))
             elif missing := _missing_simulator(file, format):
                 notices.append(missing)
             else:
-                checks += found[file]
+                checks += [check for check in simulated[file] if check.passed or not check.is_advisory]
+                notices += _advice(file, simulated[file])
             notices += multiplier_notices(file, texts[file])
             checks.append(proofread(file, texts[file], fresh[file]))
         notices += card.netlist_notices()
-    return Verification(
-        tuple(checks), tuple(notices), ngspice.NAME if cards[0].runs_in_simulator("model.lib") else vacask.NAME
-    )
+    return Verification(tuple(checks), tuple(notices), _judge(cards[0]))
+
+
+def _judge(card: Card) -> str:
+    """VACASK stands in where ngspice cannot load the model, if the card has a netlist for it."""
+    is_stand_in = not card.runs_in_simulator("model.lib") and "vacask" in card.NETLISTS.values()
+    return vacask.NAME if is_stand_in else ngspice.NAME
+
+
+def _advice(file: str, checks: Sequence[Check]) -> list[Notice]:
+    failed = [check for check in checks if check.is_advisory and not check.passed]
+    if not failed:
+        return []
+    return [
+        warning(
+            f"{file} is from an earlier release, and ngspice does not converge on it in {failed[0].quantity} "
+            f"({failed[0].reason}); build again to get one that does"
+        )
+    ]
 
 
 def _missing_simulator(file: str, format: str) -> Notice | None:

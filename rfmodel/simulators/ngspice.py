@@ -3,6 +3,7 @@
 import re
 import shutil
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from functools import cache
 from pathlib import Path
 from typing import NamedTuple
@@ -11,7 +12,8 @@ import numpy as np
 
 from rfmodel.arrays import T0, Complex, Real
 from rfmodel.circuit import PINS
-from rfmodel.simulators import process
+from rfmodel.printing.names import module_name
+from rfmodel.simulators import openvaf, process
 from rfmodel.simulators.bench import Bench, Response, Sweep, Trial, assignments, scattering, wire
 from rfmodel.simulators.process import Plot, SimulatorFailure, vector
 from rfmodel.simulators.user_files import refuse_commands
@@ -23,6 +25,12 @@ NO_OSDI = (
     "(Debian 12: apt install -t bookworm-backports ngspice; Homebrew: brew install ngspice)"
 )
 _TOLERANCES = ".option reltol=1e-7 vntol=1e-9 abstol=1e-14"
+BUILT_IN_TYPES = re.compile(
+    r"(?i)[rcld]|res|npn|pnp|[np](mos|jf|mf|hfet|soi)|vdmos[np]?|c?sw|urc|ltra|txl|cpl|numd|nbjt|numos|poly"
+)
+"""On a ``.model`` line these mean ngspice's own devices, even if a compiled module has the name."""
+COMPILED = "rfmodel_compiled"
+"""The model that `verilog_a` defines."""
 _SECTION_START = re.compile(r"(?m)^\.lib \w+$")
 
 
@@ -63,6 +71,15 @@ def _knows_osdi(program: str) -> bool:
     return text.lstrip().startswith(b"osdi")
 
 
+def verilog_a(source: str, name: str) -> Library:
+    """The module of the card with this name, compiled, as the model `COMPILED`."""
+    module = module_name(name)
+    if BUILT_IN_TYPES.fullmatch(module):
+        source = re.sub(rf"(?m)^module \\?{module} ?\(", f"module {module}_va(", source)
+        module += "_va"
+    return Library(f".model {COMPILED} {module}\n", (openvaf.compiled(source),))
+
+
 def run(library: str | Library, body: Iterable[str], analyses: Sequence[str], saved: Iterable[str] = ()) -> list[Plot]:
     """One plot for each entry of ``analyses``: lines of commands that leave that plot the current one.
 
@@ -101,6 +118,7 @@ def _job(library: str | Library, body: Iterable[str], steps: Sequence[str]) -> t
 
 
 def decades(sweep: Sweep) -> str:
+    """The arguments of an ``ac`` command."""
     return f"dec {sweep.per_decade} {sweep.start!r} {sweep.stop!r}"
 
 
@@ -135,6 +153,11 @@ def simulate(library: str | Library, bench: Bench) -> tuple[Response, Response |
     return scattering(bench.trials, plots), _noise(library, bench) if bench.noise_trials else None
 
 
+def simulate_verilog_a(source: str, bench: Bench) -> tuple[Response, Response | None]:
+    """The same for a card's Verilog-A."""
+    return simulate(verilog_a(source, bench.name), replace(bench, name=COMPILED))
+
+
 def _noise(library: str | Library, bench: Bench) -> Response:
     body = [*drives("g"), *bench_lines(bench.name, bench.noise_trials), f".option temp={T0 - 273.15:.2f}"]
     analyses = [
@@ -145,8 +168,10 @@ def _noise(library: str | Library, bench: Bench) -> Response:
 
 
 def instance(number: int, nodes: str, name: str, trial: Trial) -> list[str]:
-    """Copies come from a cell above the card, which is the harder way for ngspice."""
+    """Of a subcircuit, or of `COMPILED`. A subcircuit's copies come from a cell above it, which is the harder way."""
     call = f"{name} {assignments(trial.parameters)}"
+    if name == COMPILED:
+        return [f"N{number} {nodes} {call} m={trial.copies}"]
     if trial.copies == 1:
         return [f"X{number} {nodes} {call}"]
     cell = f"bench_cell{number}"
@@ -154,6 +179,7 @@ def instance(number: int, nodes: str, name: str, trial: Trial) -> list[str]:
 
 
 def bench_lines(name: str, trials: Sequence[Trial]) -> list[str]:
+    """An instance for each trial, with its loads and drives."""
     wiring = wire(trials)
     return [
         *(line for k, (nodes, _) in enumerate(wiring.instances) for line in instance(k, nodes, name, trials[k])),
@@ -172,5 +198,6 @@ def biased(name: str, trials: Sequence[Trial], volts: Real) -> list[str]:
 
 
 def admittance(driven: Sequence[Plot], count: int) -> tuple[Real, Complex]:
+    """The frequencies, and Y ``[instance, frequency, pin, pin]`` of so many `biased` instances."""
     into = [[[-vector(plot, f"i(v{pin}{k})") for plot in driven] for pin in PINS] for k in range(count)]
     return vector(driven[0], "frequency").real, np.moveaxis(np.array(into), -1, 1)

@@ -66,12 +66,9 @@ class LinearCard(FittedCard):
         return lumped(self).notices
 
     def check(self, file: str, text: str) -> list[Check]:
-        from rfmodel.cards.linear.checking import on_bench
-        from rfmodel.simulators import ngspice, vacask
+        from rfmodel.cards.linear.checking import check_netlist
 
-        if self.NETLISTS[file] == "veriloga":
-            return on_bench(self, vacask.NAME, vacask.simulate, file, text)
-        return on_bench(self, ngspice.NAME, ngspice.simulate, file, text)
+        return check_netlist(self, self.NETLISTS[file], file, text)
 
     def check_in_pyspice(self) -> Check:
         from rfmodel.cards.linear.checking import in_pyspice

@@ -13,7 +13,7 @@ from rfmodel.cards.multiplier import COPIES, in_parallel, takes_multiplier
 from rfmodel.cards.verification import NOISE_LIMIT, S_LIMIT, Check
 from rfmodel.circuit import PINS, noise_waves, s_parameters
 from rfmodel.measurement.parameters import invert
-from rfmodel.simulators import ngspice, pyspice
+from rfmodel.simulators import ngspice, pyspice, vacask
 from rfmodel.simulators.bench import Bench, Response, Sweep, Trial, scattering
 from rfmodel.simulators.process import SimulatorFailure
 
@@ -32,6 +32,7 @@ def s_difference(card: FittedCard, trials: Sequence[Trial], response: Response) 
 
 
 def noise_difference(card: FittedCard, trials: Sequence[Trial], response: Response) -> tuple[float, str]:
+    """The worst relative difference in the noise power at the drain, and where it is."""
     circuit, values, frequency = lumped(card).circuit.seen_from("g", "d"), values_at(card, trials), response.frequency
     s, waves = s_parameters(circuit, values, frequency), noise_waves(circuit, values, frequency)
     conductance, capacitance = np.array([trial.source for trial in trials]).T[..., None]
@@ -46,7 +47,18 @@ def noise_difference(card: FittedCard, trials: Sequence[Trial], response: Respon
     return worst_of(abs(np.array(response.results) / expected - 1), trials, frequency)
 
 
+def check_netlist(card: FittedCard, format: str, file: str, text: str) -> list[Check]:
+    """In each simulator at hand that reads this format."""
+    if format == "ngspice":
+        return on_bench(card, ngspice.NAME, ngspice.simulate, file, text)
+    checks = on_bench(card, vacask.NAME, vacask.simulate, file, text)
+    if ngspice.has_osdi():
+        checks += on_bench(card, ngspice.NAME, ngspice.simulate_verilog_a, file, text)
+    return checks
+
+
 def on_bench(card: FittedCard, simulator: str, simulate: Simulate, file: str, text: str) -> list[Check]:
+    """S, and the noise if the card models that of its channel."""
     bench, covered = bench_for(card, len(card.netlist()), COPIES if takes_multiplier(text) else 1)
     try:
         s, noise = simulate(text, bench)
@@ -61,6 +73,7 @@ def on_bench(card: FittedCard, simulator: str, simulate: Simulate, file: str, te
 
 
 def in_pyspice(card: FittedCard) -> Check:
+    """S at the probing points, through PySpice."""
     trials = [Trial(point, PINS) for point in probing_points(card)]
     body, sweep = ngspice.bench_lines(card.name, trials), Sweep.over(card.band)
     try:

@@ -84,9 +84,9 @@ class Current:
         if rest:
             folding = Folding(self.folding.rounding)
             now, then = folding(vgs, vds), folding(*rest)
-            for own in self.relaxations:
-                drive = drive + own.shift(*then) * (span - then[1])
-                gain = gain + own.level(*now) - own.level(*then)
+            for relaxation in self.relaxations:
+                drive = drive + relaxation.shift(*then) * (span - then[1])
+                gain = gain + relaxation.level(*now) - relaxation.level(*then)
         current = saturating(plane, vds, span) * np.exp(self.log_conductance(drive, span) + gain)
         for growth, axis, volts in zip(self.growth, plane.axes, (drive, span), strict=True):
             current = current * (1 + growth * Curve.basis(axis, ABOVE)(volts))

@@ -25,11 +25,11 @@ def extended(plane: Plane) -> Plane:
 
 def continued(inner: Surface, plane: Plane, information: Real) -> tuple[Real, Real]:
     """Normal equations on the extended ``plane``: as firm as the inner fit's ``information``, and looser beyond."""
-    along = [_same_inside(own, wider) for own, wider in zip(inner.plane.axes, plane.axes, strict=True)]
+    along = [_same_inside(axis, wider) for axis, wider in zip(inner.plane.axes, plane.axes, strict=True)]
     to_inner = np.pad(np.kron(*along), ((0, RAMPS), (0, RAMPS)))
     normal, right = to_inner.T @ information @ to_inner, to_inner.T @ information @ inner.coefficients
 
-    drive, span = (own.ravel() for own in np.meshgrid(*(axis.samples(2)[2:-2] for axis in plane.axes)))
+    drive, span = (grid.ravel() for grid in np.meshgrid(*(axis.samples(2)[2:-2] for axis in plane.axes)))
     (_, *_, last_drive), (_, *_, last_span) = (axis.breaks for axis in inner.plane.axes)
     beyond = (drive > last_drive) | (span > last_span)
     drive, span = drive[beyond], span[beyond]

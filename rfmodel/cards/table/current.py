@@ -58,31 +58,41 @@ class _Data:
     bias: Index
 
 
-def fit_current(samples: Samples, network: Network, rounding: float) -> tuple[Current, Current]:
-    """From all biases, and without the spared ones."""
-    folding = Folding(rounding, network.body_effect)
-    controls = network.controls(samples.vgs, samples.vds, samples.current * (samples.vds != 0))
-    drive, span = folding(*controls)
-    gates, drains = samples.spacing(drive), samples.settings[1]
-    measured = Plane(
-        Axis.spanning(drive, gates, _DRIVE_CELLS),
-        Axis.spanning(np.append(span, rounding), drains, _SPAN_CELLS, _KNEE_CROWDING),
-    )
-    plane, data = extended(measured), _data(samples, network, folding, measured)
-    roughness, weights = _settled(data, measured)
-    inner_limits, limits = (_rising(samples, folding, own, (drive, span)) for own in (measured, plane))
-    fits = []
-    for own in (weights, weights * ~samples.spared[data.bias]):
-        weighted = data.rows.T * own
-        normal = (weighted @ data.rows).toarray() + roughness
+class CurrentFit:
+    """The weights and the smoothness are estimated once, from all biases."""
+
+    def __init__(self, samples: Samples, network: Network, folding: Folding) -> None:
+        drive, span = folding(*network.controls(samples.vgs, samples.vds, samples.current * (samples.vds != 0)))
+        gates, drains = samples.spacing(drive), samples.settings[1]
+        measured = Plane(
+            Axis.spanning(drive, gates, _DRIVE_CELLS),
+            Axis.spanning(np.append(span, folding.rounding), drains, _SPAN_CELLS, _KNEE_CROWDING),
+        )
+        self._folding, self._planes = folding, (measured, extended(measured))
+        self._data = _data(samples, network, folding, measured)
+        self._roughness, self._weights = _settled(self._data, measured)
+        self._limits = [_rising(samples, folding, plane, (drive, span)) for plane in self._planes]
+
+    def result(self) -> Current:
+        """The current that fits all biases."""
+        return self._solved(self._weights)
+
+    def without(self, held_out: Mask) -> Current:
+        """The current that fits the other biases."""
+        return self._solved(self._weights * ~held_out[self._data.bias])
+
+    def _solved(self, weights: Real) -> Current:
+        """First over the measured range, and then continued beyond it."""
+        data, (measured, wider), (inner_limits, limits) = self._data, self._planes, self._limits
+        weighted = data.rows.T * weights
+        normal = (weighted @ data.rows).toarray() + self._roughness
         inner = Surface(measured, solve(normal, weighted @ data.targets, inner_limits))
-        normal, right = continued(inner, plane, normal)
-        fits.append(_with_ramps(folding, Surface(plane, solve(normal, right, limits))))
-    return fits[0], fits[1]
+        normal, right = continued(inner, wider, normal)
+        return _with_ramps(self._folding, Surface(wider, solve(normal, right, limits)))
 
 
 def _data(samples: Samples, network: Network, folding: Folding, plane: Plane) -> _Data:
-    """What each current, gm and gds says of ln G. The ``controls`` are the channel's own vgs, vds and vbs."""
+    """What each current, gm and gds says of ln G. The ``controls`` are the intrinsic vgs, vds and vbs."""
 
     def weights(vgs: Real, vds: Real, vbs: Real) -> Real:
         return plane.weights(*folding(vgs, vds, vbs))
@@ -151,9 +161,9 @@ def _rescaled(scatter: Real, kind: Index, share: Real, squares: Real, leverage: 
 
     A datum counts by the ``share`` of its variance that comes from the scatter.
     """
-    found = np.bincount(kind, share * squares, len(scatter)) + 1e-9
+    observed = np.bincount(kind, share * squares, len(scatter)) + 1e-9
     expected = np.bincount(kind, share * (1 - leverage), len(scatter)) + 1e-9
-    return np.clip(scatter * np.sqrt(found / expected), _LEAST_SCATTER, _MOST_SCATTER)
+    return np.clip(scatter * np.sqrt(observed / expected), _LEAST_SCATTER, _MOST_SCATTER)
 
 
 def _smoothing(leverage: Real, roughness: Real) -> float:
@@ -211,8 +221,8 @@ def _rising(samples: Samples, folding: Folding, plane: Plane, measured: tuple[Re
 def _nearest(plane: Plane, points: tuple[Real, Real], measured: tuple[Real, Real]) -> Index:
     """For each point, the measured bias that is the fewest cells away."""
     in_drive, in_span = (
-        axis.in_cells(own)[:, None] - axis.in_cells(known)
-        for axis, own, known in zip(plane.axes, points, measured, strict=True)
+        axis.in_cells(volts)[:, None] - axis.in_cells(known)
+        for axis, volts, known in zip(plane.axes, points, measured, strict=True)
     )
     return np.hypot(in_drive, in_span).argmin(axis=1)
 

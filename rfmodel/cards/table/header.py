@@ -3,14 +3,16 @@
 from rfmodel.cards.fitted.data import FittedCard
 from rfmodel.cards.fitted.header import LEAKS, pads_paragraph, span
 from rfmodel.cards.table.model import LargeSignal
+from rfmodel.scoring.verdict import header_paragraphs
 from rfmodel.units import engineering
 from rfmodel.version import __version__
 
 
 def header(card: FittedCard, model: LargeSignal, name: str) -> list[str]:
+    """Its paragraphs, some of which may be empty."""
     vgs, vds = (f"{low:g} V to {high:g} V" for low, high in (model.vgs_range, model.vds_range))
     band = span(*card.band, "Hz")
-    times = " and ".join(engineering(own.time, "s", 2) for own in model.conduction.current.relaxations)
+    times = " and ".join(engineering(relaxation.time, "s", 2) for relaxation in model.conduction.current.relaxations)
     kind = "an n-type" if model.polarity > 0 else "a p-type"
     return [
         f"{name}: the large-signal card of {kind} transistor, written by rfmodel {__version__} from its {card.model} "
@@ -20,6 +22,7 @@ def header(card: FittedCard, model: LargeSignal, name: str) -> list[str]:
         "guesses, and give no warning.",
         f"Size: that of {card.default_device.label} alone." if card.is_family else "",
         pads_paragraph(card),
+        *(header_paragraphs(model.scores) if model.scores else ()),
         *(f"{'WARNING' if notice.warning else 'Note'}: {notice.text}." for notice in model.notices),
         _noise(card, model),
         f"Dispersion: gm and gds relax to the slopes of the DC current in {times}." if times else "",

@@ -23,7 +23,11 @@ from rfmodel.circuit import (
 )
 from rfmodel.circuit.elements import SlowTransconductance
 from rfmodel.messages import Notice
+from rfmodel.scoring.scores import Score
 
+FORMAT_VERSION = 3
+"""Of ``large_signal.json``. Version 2 added the relaxations, the noise and the gate's current. Version 3 adds the
+scores, and its SPICE netlist is guarded against Newton's overshoots."""
 CONDUCTANCES = ("dId/dvgs", "dId/dvds", "dId/dvbs")
 CAPACITANCES = ("dQg/dvgs", "dQg/dvds", "dQd/dvgs", "dQd/dvds")
 _DIODES, _NOISE = ("dIg/dvgs", "dIg/dvgd"), "channel noise"
@@ -68,7 +72,7 @@ class Conduction:
         return current
 
     def linearised(self, vgs: Real, vds: Real) -> tuple[dict[str, PerBias], tuple[Real, Real]]:
-        """The values for `circuit` that do not come from the charges, and the channel's own vgs and vds."""
+        """The values for `circuit` that do not come from the charges, and the intrinsic vgs and vds."""
         current = self.drain_current(vgs, vds)
         controls, volts = self.network.controls(vgs, vds, current), self.network.voltages(vgs, vds, current)
         values: dict[str, PerBias] = dict(self.network.values)
@@ -81,15 +85,14 @@ class Conduction:
             for side, (name, across) in enumerate(zip(_DIODES, (vgs, vgs - vds), strict=True)):
                 values[name] = slope(partial(self.gate, side=side), [across], [1])
         folding = Folding(self.current.folding.rounding)
-        for k, own in enumerate(self.current.relaxations):
-            by_vgs, by_vds = (
-                slope(lambda *v, own=own: own.level(*folding(*v)), controls[:2], step) for step in np.eye(2)
-            )
-            drive, span = folding(*controls[:2])
-            moved = values[CONDUCTANCES[0]] * own.shift(drive, span) * controls[1] / span
-            values |= dict(
-                zip(relaxation_names(k), (current * by_vgs, current * by_vds + moved, own.time), strict=True)
-            )
+        drive, span = folding(*controls[:2])
+        span_by_vds = controls[1] / span
+        for k, relaxation in enumerate(self.current.relaxations):
+            by_drive, by_span = (slope(relaxation.level, (drive, span), step) for step in np.eye(2))
+            by_vds = by_drive * (span_by_vds - 1) / 2 + by_span * span_by_vds
+            moved = values[CONDUCTANCES[0]] * relaxation.shift(drive, span) * span_by_vds
+            gm, gds, time = relaxation_names(k)
+            values |= {gm: current * by_drive, gds: current * by_vds + moved, time: relaxation.time}
         if self.current.log_noise:
             values[_NOISE] = self.current.noise_conductance(*controls)
         return values, controls[:2]
@@ -138,9 +141,13 @@ class LargeSignal:
     capacitance: float
     """A typical one, by which a netlist turns charges into voltages."""
     notices: tuple[Notice, ...] = ()
-    """Its errors, and what is doubtful."""
+    """What is doubtful. Before format version 3, also its errors in words."""
+    scores: tuple[Score, ...] = ()
+    format_version: int = FORMAT_VERSION
+    """Tables that an earlier release saved print as they did then, so that its netlists can be proofread."""
 
     def drain_current(self, vgs: ArrayLike, vds: ArrayLike) -> Real:
+        """Into the drain's pin, at DC."""
         gate, drain = self._n_type(vgs, vds)
         diode = self.conduction.gate
         return self.polarity * (self.conduction.drain_current(gate, drain) - (diode(gate - drain, 1) if diode else 0))

@@ -29,9 +29,9 @@ def gallery(card: FittedCard, model: LargeSignal) -> Gallery:
         grids = np.repeat(settings, _POINTS), np.tile(x, len(settings))
         modelled = model.drain_current(*(grids if swept else grids[::-1])).reshape(len(settings), -1)
         traces = []
-        for setting, own in zip(settings, modelled, strict=True):
+        for setting, curve in zip(settings, modelled, strict=True):
             name, rows = f"{'vgs' if swept else 'vds'} {setting:.3g} V", held == setting
-            traces += [Trace(volts[swept][rows], current[rows], name, True), Trace(x, own, name)]
+            traces += [Trace(volts[swept][rows], current[rows], name, True), Trace(x, curve, name)]
         panels.append(Panel(title, "A", axis, traces))
     text, more = _amplifier(model)
     return Gallery(
@@ -50,7 +50,7 @@ def _amplifier(model: LargeSignal) -> tuple[str, list[Panel]]:
     swing = 1.2 * (high - bias)
     axes = bias + swing * np.linspace(-1, 1, _POINTS), supply * np.linspace(-0.1, 3, _POINTS)
     rest = conduction.network.controls(np.array([bias]), np.array([supply]), np.array([idle]))[:2]
-    vgs, vds = (own.ravel() for own in np.meshgrid(*axes, indexing="ij"))
+    vgs, vds = (grid.ravel() for grid in np.meshgrid(*axes, indexing="ij"))
     table = conduction.drain_current(vgs, vds, rest)
     amplitudes, wave = swing * np.geomspace(0.1, 1, 12), np.cos(2 * np.pi * np.arange(_PHASES) / _PHASES)
     spline = Spline(tuple(axes[0].tolist()))
@@ -60,7 +60,7 @@ def _amplifier(model: LargeSignal) -> tuple[str, list[Panel]]:
     crossing, mean = np.maximum.accumulate(axes[1] + load * curves, axis=1), np.full(len(amplitudes), idle)
     for _ in range(40):
         aims = np.repeat(supply + load * mean, _PHASES)
-        current = np.array([np.interp(*own) for own in zip(aims, crossing, curves, strict=True)]).reshape(-1, _PHASES)
+        current = np.array([np.interp(*row) for row in zip(aims, crossing, curves, strict=True)]).reshape(-1, _PHASES)
         mean = current.mean(axis=1)
     output, available = load * (2 * current @ wave / _PHASES) ** 2 / 2, amplitudes**2 / (8 * Z0)
     drive = 10 * np.log10(1e3 * available)

@@ -11,7 +11,7 @@ from rfmodel.cards.table.model import LargeSignal
 from rfmodel.cards.table.printed_splines import curve, surface
 from rfmodel.cards.table.surface import ABOVE, Curve, Surface
 from rfmodel.circuit import GROUND
-from rfmodel.printing.formulas import Formula, number, operand
+from rfmodel.printing.formulas import Formula, clamp, number, operand
 from rfmodel.printing.names import Names
 
 
@@ -37,19 +37,28 @@ class State:
     time: str
 
 
+_MARGIN = 0.5  # for the peaks of a table between its samples
 _NOISE = "The logarithm of the channel's noise, over that of its conductance"
 
 
 class Channel:
-    """Spells `rfmodel.cards.table.channel` and the junctions. A p-type device turns every sign."""
+    """Spells `rfmodel.cards.table.channel` and the junctions. A p-type device turns every sign.
+
+    In SPICE the controls are nodes. Until Newton's method has converged, those hold straight-line guesses that can be
+    far outside a table's range. Three guards, which change no solution, keep that from throwing it off:
+
+    - The current is linear in the node of its table, and is that of a resistor while all nodes are still at zero.
+    - Any other exponential of a node is limited to what its table can reach.
+    - A table is never evaluated at a negative size of vds.
+    """
 
     def __init__(self, model: LargeSignal, nodes: dict[str, str], names: Names, controls_are_nodes: bool) -> None:
         self._model, self._nodes, self._names, self._controls_are_nodes = model, nodes, names, controls_are_nodes
         self._network = network = model.conduction.network
         self.controls: list[Formula] = []
         self.states: list[State] = []
-        # Tables of the first release have no noise. They print as they did, so that their netlists still verify.
-        self._is_lean = model.conduction.current.log_noise is not None
+        self._is_lean = model.format_version >= 2
+        self._is_guarded = model.format_version >= 3 and controls_are_nodes
         self._vgs, self._vds = (self._volts(node, network.source) for node in (network.gate, network.drain))
         folding = model.conduction.current.folding
         self._size = f"sqrt({self._vds}*{self._vds} + {number(folding.rounding)}*{number(folding.rounding)})"
@@ -59,54 +68,77 @@ class Channel:
         )
 
     def currents(self) -> list[Branch]:
+        """The channel, the gate resistor and the gate's diodes."""
         current, network = self._model.conduction.current, self._network
-        drive = self._drive
+        at_rest = self._drive
         if current.folding.body_effect:
-            drive = self._control("u", self._folded(current.folding), "The same with the body effect")
-        at_rest, gain = drive, ""
-        for own in current.relaxations:
-            level = self._table(
-                "level", own.level, self._drive, "How much more current flows before heat and traps settle"
-            )
-            x, y, slow = (
-                self._state(wish, source, own.time)
-                for wish, source in (("x_slow", self._drive), ("y_slow", self._span), ("level_slow", level))
-            )
-            shift = self._control(
-                "shift", surface(own.shift, x, y, True), "How far a fast change of vds moves the threshold"
-            )
-            drive, gain = f"{drive} + {shift}*({self._span} - {y})", f"{gain} + {level} - {slow}"
-        if current.relaxations:
-            drive = self._control("u_fast", drive, "The drive that the channel sees")
-        table = self._table("log_g", current.log_conductance, drive, "The logarithm of the channel's conductance")
-        resistor = network.gate_resistor
-        logarithm = self._table(
-            "log_r", self._model.charges.log_resistance, self._drive, "The logarithm of the gate resistor"
-        )
-        noise = ""
+            at_rest = self._control("u", self._folded(current.folding), "The same with the body effect")
+        drive, gain = self._relaxed(at_rest)
+        conductance, log_g = self._conductance(drive, gain)
+        log_resistance = self._model.charges.log_resistance
+        log_r = self._table("log_r", log_resistance, self._drive, "The logarithm of the gate resistor")
+        if self._is_guarded:
+            log_r = clamp(log_r, *_reach(log_resistance))
+        channel_noise = resistor_noise = ""
         if current.log_noise:
-            excess = surface(current.log_noise, at_rest, self._span, True)
-            excess = f"(time > 0.0) ? 0.0 :\n{excess}" if self._controls_are_nodes else excess  # no use in a transient
-            noise = f"({table} + {self._control('log_noise', excess, _NOISE)})"
+            excess = self._surface(current.log_noise, at_rest, self._span)
+            if self._controls_are_nodes:
+                excess = f"(time > 0.0) ? 0.0 :\n{excess}"  # of no use in a transient
+            excess = self._control("log_noise", excess, _NOISE)
+            if self._is_guarded:
+                excess = clamp(excess, *_reach(current.log_noise))
+            channel_noise, resistor_noise = f"({log_g} + {excess})", f"(-{log_r})"
+        resistor = network.gate_resistor
         return [
             self._branch(
                 "Ichannel",
                 network.drain,
                 network.source,
-                self._channel_current(current, drive, f"({table}{gain})" if self._is_lean else table),
+                self._channel_current(current, drive, conductance),
                 "The current in the channel: vds times a conductance that is tabulated by its logarithm",
-                noise or "",
+                channel_noise,
             ),
             self._branch(
                 resistor.name,
                 resistor.a,
                 resistor.b,
-                f"{self._volts(resistor.a, resistor.b)}*exp(-{logarithm})",
+                f"{self._volts(resistor.a, resistor.b)}*exp(-{log_r})",
                 "The gate resistor, tabulated by its logarithm",
-                f"(-{logarithm})" if noise else "",
+                resistor_noise,
             ),
             *self._diodes(),
         ]
+
+    def _conductance(self, drive: str, gain: str) -> tuple[str, str]:
+        """The channel's conductance with the ``gain`` of `_relaxed`, and its logarithm without."""
+        current = self._model.conduction.current
+        if not self._is_guarded:
+            log_g = self._table("log_g", current.log_conductance, drive, "The logarithm of the channel's conductance")
+            return f"exp({log_g}{gain})" if self._is_lean else f"exp{log_g}", log_g
+        unit = float(f"{np.exp(current.log_conductance.table.max()):.0e}")
+        table = self._surface(current.log_conductance, drive, self._span)
+        remark = f"The channel's conductance over {number(unit)} S, less one"
+        conductance = f"{number(unit)}*(1.0 + {self._control('g', f'{number(1 / unit)}*exp{table} - 1.0', remark)})"
+        log_g = f"ln(max({conductance}, 1e-24))"
+        if gain:
+            most = sum(np.ptp(_reach(relaxation.level)) for relaxation in current.relaxations)
+            conductance += f"*exp(min({gain.removeprefix(' + ')}, {number(most)}))"
+        return conductance, log_g
+
+    def _relaxed(self, drive: str) -> tuple[str, str]:
+        """The drive while the slow states lag, and the terms that they add to the conductance's logarithm."""
+        relaxations, gain = self._model.conduction.current.relaxations, ""
+        for relaxation in relaxations:
+            remark = "How much more current flows before heat and traps settle"
+            level = self._table("level", relaxation.level, self._drive, remark)
+            sources = {"x_slow": self._drive, "y_slow": self._span, "level_slow": level}
+            x, y, slow = (self._state(wish, source, relaxation.time) for wish, source in sources.items())
+            remark = "How far a fast change of vds moves the threshold"
+            shift = self._control("shift", self._surface(relaxation.shift, x, y), remark)
+            drive, gain = f"{drive} + {shift}*({self._span} - {y})", f"{gain} + {level} - {slow}"
+        if relaxations:
+            drive = self._control("u_fast", drive, "The drive that the channel sees")
+        return drive, gain
 
     def _diodes(self) -> Iterator[Branch]:
         if (gate := self._model.conduction.gate) is None:
@@ -121,18 +153,13 @@ class Channel:
             yield self._branch(f"Ig{pin}", "g", pin, current, "The gate's diode and its leak")
 
     def charges(self) -> list[Branch]:
+        """The channel's three, and the junctions'."""
         charges, network, unit = self._model.charges, self._network, self._model.capacitance
-        gate, partition = (
-            surface(table, self._drive, self._span, self._is_lean) for table in (charges.gate, charges.partition)
-        )
+        gate, partition = (self._surface(table, self._drive, self._span) for table in (charges.gate, charges.partition))
         scaled = self._control("q", f"{number(1 / unit)}*{gate}", f"The charge on the gate, over {number(unit)} F")
-        if self._is_lean:
-            partition = f"{number(unit)}*" + self._control(
-                "p", f"{number(1 / unit)}*{partition}", "The drain's share, likewise"
-            )
         half = f"{number(unit / 2)}*{scaled}"
         to_source = f"{half} + {operand(charges.asymmetry)}*{self._vgs}"
-        moved = f"{self._vds}/{self._size} *\n{partition}"
+        moved = self._moved_charge(partition)
         return [
             self._branch("Qgs", network.gate, network.source, to_source, "The charge between gate and source"),
             self._branch("Qgd", network.gate, network.drain, half, "The charge between gate and drain"),
@@ -149,7 +176,18 @@ class Channel:
             ),
         ]
 
-    def _channel_current(self, current: Current, drive: str, logarithm: str) -> str:
+    def _moved_charge(self, partition: str) -> str:
+        """vds / span times the partition. On a node of its own the partition would lag, and leave a steep step."""
+        unit = self._model.capacitance
+        if self._is_guarded:
+            span = f"max({self._span}, {number(self._model.charges.folding.rounding / 2)})"
+            return f"{self._vds}*{partition}/{span}"
+        if self._is_lean:
+            scaled = self._control("p", f"{number(1 / unit)}*{partition}", "The drain's share, likewise")
+            partition = f"{number(unit)}*{scaled}"
+        return f"{self._vds}/{self._size} *\n{partition}"
+
+    def _channel_current(self, current: Current, drive: str, conductance: str) -> str:
         plane = current.log_conductance.plane
         over_drive, over_span = (
             curve(Curve.basis(axis, ABOVE), volts, self._is_lean)
@@ -159,17 +197,25 @@ class Channel:
             f"{self._vds}/(1.0 + {over_span}/{number(saturation_span(plane))})",
             f"(1.0 + {number(current.growth[0])}*{over_drive})",
             f"(1.0 + {number(current.growth[1])}*{over_span})",
-            f"exp{logarithm}",
+            conductance,
         )
         if not self._is_lean:
             return " *\n".join(factors)
         beyond = f"{factors[1]}*{factors[2]}/{factors[0].removeprefix(f'{self._vds}/')}"
+        if self._is_guarded:
+            excess = self._control("beyond", f"{beyond} - 1.0", "Zero, but far beyond the table")
+            return f"{self._vds}*(1.0 + {excess})*{conductance}"
         return f"{self._vds}*{self._control('beyond', beyond, 'One, but far beyond the table')}*{factors[3]}"
 
     def _table(self, wish: str, table: Surface, drive: str, remark: str) -> str:
         """ngspice evaluates an expression again for each voltage in it, so a table is cheapest on a node of its own."""
-        text = surface(table, drive, self._span, self._is_lean)
+        text = self._surface(table, drive, self._span)
         return self._control(wish, text, remark) if self._is_lean else text
+
+    def _surface(self, table: Surface, drive: str, span: str) -> str:
+        if not self._is_lean:
+            return surface(table, drive, span)
+        return surface(table, drive, span, is_lean=True, low_y=f"max({span},0.0)" if self._is_guarded else span)
 
     def _state(self, wish: str, source: str, time: float) -> str:
         self.states.append(State(name := self._names.new(wish), source, number(time)))
@@ -202,3 +248,9 @@ class Channel:
     def _branch(self, wish: str, a: str, b: str, expression: str, remark: str, log_noise: str = "") -> Branch:
         a, b = self._printed_nodes(a, b)
         return Branch(self._names.new(wish), a, b, expression, remark, log_noise)
+
+
+def _reach(table: Surface) -> tuple[float, float]:
+    """Whole numbers below and above the table. Of these tables only the conductance has a ramp, and that falls."""
+    values = table(*table.plane.samples(2))
+    return float(np.floor(values.min() - _MARGIN)), float(np.ceil(values.max() + _MARGIN))

@@ -19,29 +19,30 @@ LEAN_DIGITS = 10
 """Enough for the check of a netlist, and for its pieces to meet. The first release printed every digit."""
 
 
-def curve(spline: Curve, x: str, is_lean: bool = False, is_span: bool = False) -> str:
-    """A span is never below its axis, so it needs no pieces there."""
-    pieces = [
-        _piece(row, x, origin, is_lean) for row, origin in zip(spline.polynomials, spline.axis.origins, strict=True)
-    ]
-    pieces[:2] = pieces[2:3] * 2 if is_span else pieces[:2]
+def curve(spline: Curve, x: str, is_lean: bool = False, low_x: str = "") -> str:
+    """With ``low_x`` it has no pieces below its axis, where a span never is. That text is the x of its first piece."""
+    rows, origins = spline.polynomials, spline.axis.origins
+    pieces = [_piece(row, x, origin, is_lean) for row, origin in zip(rows, origins, strict=True)]
+    if low_x:
+        pieces[:3] = [_piece(rows[2], low_x, origins[2], is_lean)] * 3
     changes = [k for k in range(1, len(pieces)) if pieces[k] != pieces[k - 1]]
     return _search([pieces[k] for k in (0, *changes)], [spline.axis.bounds[k - 1] for k in changes], x)
 
 
-def surface(spline: Surface, x: str, y: str, is_lean: bool = False) -> str:
-    """One term for each B-spline of ``x``, which multiplies a curve in ``y``; then the ramps."""
+def surface(spline: Surface, x: str, y: str, is_lean: bool = False, low_y: str = "") -> str:
+    """One term for each B-spline of ``x``, which multiplies a curve in ``y``; then the ramps. See `curve`."""
     first, second = spline.plane.first, spline.plane.second
     terms = []
     for k, row in enumerate(spline.table):
         weight = Curve.basis(first, k)
         along = Curve(second, np.append(row, [0, 0]))
-        term = f"{_inside_support(weight, x, is_lean)}*{curve(along, y, is_lean, is_lean)}"
+        term = f"{_inside_support(weight, x, is_lean)}*{curve(along, y, is_lean, low_y)}"
         terms.append((_support(weight), term))
     bounds = first.bounds.tolist()
-    sums = (
-        [_grouped(terms, bounds, x, (0, len(bounds)))] if is_lean else [_zero_outside(*own, bounds, x) for own in terms]
-    )
+    if is_lean:
+        sums = [_grouped(terms, bounds, x, (0, len(bounds)))]
+    else:
+        sums = [_zero_outside(*term, bounds, x) for term in terms]
     ramps = ((first, BELOW, x), (first, ABOVE, x), (second, ABOVE, y))
     for slope, (axis, ramp, volts) in zip(spline.ramps, ramps, strict=True):
         if slope:
@@ -74,7 +75,7 @@ def _grouped(terms: Sequence[tuple[Pieces, str]], bounds: Sequence[float], x: st
     support = min(low for (low, _), _ in terms), max(high for (_, high), _ in terms)
     if len(terms) == 1:
         return _zero_outside(support, terms[0][1], bounds, x, known)
-    halves = (_grouped(own, bounds, x, support) for own in (terms[: len(terms) // 2], terms[len(terms) // 2 :]))
+    halves = (_grouped(half, bounds, x, support) for half in (terms[: len(terms) // 2], terms[len(terms) // 2 :]))
     return _zero_outside(support, "(" + " +\n".join(halves) + ")", bounds, x, known)
 
 

@@ -17,9 +17,11 @@ from rfmodel.printing.netlist import subcircuit_text
 from rfmodel.printing.parts import Numbers, parts_of
 
 _TEMPLATES = {"ngspice": "cards/table/ngspice.j2", "veriloga": "cards/table/veriloga.j2"}
+_EARLIER_TEMPLATE = "cards/table/ngspice_before_3.j2"
 
 
 def large_signal_name(card: FittedCard) -> str:
+    """Unless the user gives another."""
     return f"{checked_name(card.name)}_ls"
 
 
@@ -36,10 +38,12 @@ def _leaks(circuit: Circuit) -> list[Resistor]:
     return [replace(leak, b="s") for leak in added if isinstance(leak, Resistor)]
 
 
-def printed(card: FittedCard, model: LargeSignal, format: str) -> str:
+def printed(card: FittedCard, model: LargeSignal, format: str, name: str) -> str:
+    """The subcircuit or the module with this name."""
     if format not in _TEMPLATES:
         raise InputError(f"the large-signal card has no {format!r} form: choose from {', '.join(_TEMPLATES)}")
-    name, network = large_signal_name(card), with_lines_lumped(card, model).conduction.network
+    template = _EARLIER_TEMPLATE if format == "ngspice" and model.format_version < 3 else _TEMPLATES[format]
+    network = with_lines_lumped(card, model).conduction.network
     circuit = network.circuit
     formulas = Formulas(dialect_named(format), Names((name, *circuit.ports, "pads")))
     passive = Circuit((*(network.plain or ()), *_leaks(circuit)), PINS)
@@ -48,7 +52,7 @@ def printed(card: FittedCard, model: LargeSignal, format: str) -> str:
     channel = Channel(model, nodes, formulas.names, controls_are_nodes=format == "ngspice")
     currents, charges = channel.currents(), channel.charges()
     return subcircuit_text(
-        _TEMPLATES[format],
+        template,
         name,
         header(card, model, name),
         {"pads": 1},

@@ -15,7 +15,6 @@ from rfmodel.measurement.parameters import s_to_y
 CLEAR_OF_NOISE = 3
 """A value counts as measured from this many times its noise."""
 _FREQUENCIES, _MOST_SPOTS = 8, 3
-_SPARED = 5
 _NEAR_DC = 1e-9  # of the top of the band
 _REVERSED_DISTRUST = 10.0
 _ON_A_LINE = 0.95  # a correlation of vgs and vds above which the biases are one slanting sweep
@@ -43,13 +42,6 @@ class Samples:
     """Its share of the drain's current is not in ``current``."""
     numbers: Index
     """Of these biases among the device's."""
-
-    @property
-    def spared(self) -> Mask:
-        """A fifth of the biases inside the grid, none beside another, for judging a fit that is made without them."""
-        rows, columns = (np.unique(levels(volts), return_inverse=True)[1] for volts in (self.vgs, self.vds))
-        is_inside = (rows > 0) & (rows < rows.max()) & (columns > 0) & (columns < columns.max())
-        return is_inside & ((rows + 2 * columns) % _SPARED == 0)
 
     @property
     def settings(self) -> tuple[Real, Real]:

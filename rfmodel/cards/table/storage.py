@@ -16,30 +16,31 @@ from rfmodel.arrays import Real
 from rfmodel.cards.fitted.data import FittedCard
 from rfmodel.cards.table.channel import Charges, Current, Folding, Relaxation
 from rfmodel.cards.table.gate import GateDiode
-from rfmodel.cards.table.model import Conduction, LargeSignal
-from rfmodel.cards.table.network import network_of
+from rfmodel.cards.table.model import FORMAT_VERSION, Conduction, LargeSignal
 from rfmodel.cards.table.samples import samples_of
+from rfmodel.cards.table.splitting import split
 from rfmodel.cards.table.surface import Axis, Curve, Plane, Surface
 from rfmodel.formats import read_text
 from rfmodel.messages import InputError, Notice
+from rfmodel.scoring.scores import Score
 
 FILE = "large_signal.json"
-_FORMAT = {"format": "rfmodel large-signal tables", "format_version": 2}
-"""Version 2 adds the relaxations, the noise and the gate's current, so version 1 is read as it is."""
+_FORMAT = "rfmodel large-signal tables"
 
 
 def large_signal_json(model: LargeSignal) -> str:
     """The network's graph is left to the card."""
     content = asdict(model)
     content["conduction"]["network"] = {"values": dict(model.conduction.network.values)}
-    return json.dumps(_FORMAT | content, default=np.ndarray.tolist, allow_nan=False) + "\n"
+    return json.dumps({"format": _FORMAT} | content, default=np.ndarray.tolist, allow_nan=False) + "\n"
 
 
 def load_large_signal(card: FittedCard, path: Path) -> LargeSignal:
+    """Of any format version. Each only adds to the one before."""
     text = read_text(path)
     try:
         content = json.loads(text)
-        if content["format"] != _FORMAT["format"] or content["format_version"] not in (1, 2):
+        if content["format"] != _FORMAT or content["format_version"] not in range(1, FORMAT_VERSION + 1):
             raise ValueError("its format is unknown")
         model = _model(card, content)
         with np.errstate(all="ignore"):
@@ -57,7 +58,7 @@ def _model(card: FittedCard, content: dict[str, Any]) -> LargeSignal:
     junctions = {
         name: Curve(_axis(c["axis"]), _array(c["coefficients"])) for name, c in conduction["junctions"].items()
     }
-    network = network_of(card.circuit, samples.values)[0].with_junctions(junctions)
+    network = split(card.circuit, samples.values).network.with_junctions(junctions)
     values = {name: float(conduction["network"]["values"][name]) for name in network.values}
     return LargeSignal(
         samples.polarity,
@@ -87,6 +88,8 @@ def _model(card: FittedCard, content: dict[str, Any]) -> LargeSignal:
         _pair(content["vds_range"]),
         float(content["capacitance"]),
         tuple(Notice(str(notice["text"]), bool(notice["warning"])) for notice in content["notices"]),
+        msgspec.convert(content.get("scores", ()), tuple[Score, ...]),
+        int(content["format_version"]),
     )
 
 

@@ -75,7 +75,8 @@ class Axis:
         """``[x, function]``: every B-spline and then the two ramps, or a derivative of them."""
         piece = np.searchsorted(self.bounds, x.real, side="right")
         powers = np.vander(x - self.origins[piece], 5 - order, increasing=True)
-        return np.einsum("xfp,xp->xf", polyder(self.pieces, order, axis=-1)[piece], powers)
+        pieces = polyder(self.pieces, order, axis=-1) if order else self.pieces
+        return np.einsum("xfp,xp->xf", pieces[piece], powers)
 
     def in_cells(self, x: Real) -> Real:
         """The position of ``x``, counted in pieces from the lowest bound."""
@@ -88,12 +89,19 @@ class Axis:
 
     def roughness(self, order: int, power: float = 0.0, firmness: Real | float = 1.0) -> Real:
         """The quadratic form that sums, over the cells, firmness * derivative^2 * width^(2 order + power)."""
+        return np.tensordot(firmness * np.diff(self.breaks) ** power, self.roughness_of_cells[order], 1)
+
+    @cached_property
+    def roughness_of_cells(self) -> Real:
+        """``[order, cell, function, function]``: the mean of derivative^2 * width^(2 order) over each cell."""
         nodes, shares = np.polynomial.legendre.leggauss(4)  # exact for the square of a cubic
         widths = np.diff(self.breaks)[:, None]
         points = np.array(self.breaks[:-1])[:, None] + widths * (nodes + 1) / 2
-        derivatives = self.weights(points.ravel(), order)[:, :BELOW]
-        quadrature = shares / 2 * np.reshape(firmness, (-1, 1)) * widths ** (2 * order + power)
-        return derivatives.T * quadrature.ravel() @ derivatives
+        forms = []
+        for order in range(4):
+            derivatives = self.weights(points.ravel(), order)[:, :BELOW].reshape(*points.shape, -1)
+            forms.append(derivatives.mT * (shares / 2 * widths ** (2 * order))[:, None] @ derivatives)
+        return np.array(forms)
 
 
 def _levelling_off(cubics: Real, edge: float, m: float, ramp: int) -> tuple[Real, Real]:
@@ -185,8 +193,7 @@ class Surface:
         """What each cell of the first axis adds to `Plane.roughness`."""
         first, second = self.plane.first, self.plane.second
         across = [self.table @ second.roughness(order - k) @ self.table.T for k in range(order + 1)]
-        cells = np.eye(len(first.breaks) - 1)
-        return np.array([sum(np.vdot(first.roughness(k, 0, c), a) for k, a in enumerate(across)) for c in cells])
+        return np.einsum("kcij,kij->c", first.roughness_of_cells[: order + 1], across)
 
     def __call__(self, x: Real, y: Real) -> Real:
         along_x, along_y = self.plane.first.weights(x), self.plane.second.weights(y)

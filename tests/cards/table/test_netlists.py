@@ -13,7 +13,7 @@ from rfmodel.cards.folder import verify
 from rfmodel.cards.kinds import large_signal_card
 from rfmodel.cards.table import storage
 from rfmodel.cards.table.card import TableCard
-from rfmodel.cards.table.printing import large_signal_name, printed
+from rfmodel.cards.table.printing import large_signal_name
 from rfmodel.files import write_files
 from rfmodel.fit import fit_error
 from rfmodel.formats import read_file
@@ -109,14 +109,15 @@ def test_the_example_amplifier():
 
 def test_a_p_type_device_with_leads_and_pads_through_build(tmp_path, run):
     recipe = write_recipe(tmp_path, [m for m in measured(-1) if round(5 * m.vds) % 2], "fet")
-    status, printed = run("build", recipe, "-o", tmp_path / "out")
-    assert status == 0 and "the large-signal card is off by" in printed
-    assert printed.count("large_signal.lib in ngspice") == 2
+    status, printed = run("build", recipe, "-o", tmp_path / "out", "--verbose")
+    assert status == 0 and "dut_ls,current,left out" in (tmp_path / "out/scores.csv").read_text()
+    assert printed.count("large_signal.lib in ngspice") == 4
+    assert printed.count("large_signal.va in ngspice") == 4 * (vacask.installed() and ngspice.has_osdi())
     assert printed.count("large_signal.va in VACASK") == 2 * vacask.installed()
 
 
 def test_a_failure_does_not_cost_the_small_signal_card(tmp_path, run, monkeypatch, without_vacask):
-    monkeypatch.setattr("rfmodel.cards.table.fitting.fit_charges", lambda *_: np.linalg.inv(np.zeros((2, 2))))
+    monkeypatch.setattr("rfmodel.cards.table.fitting.ChargeFit", lambda *_: np.linalg.inv(np.zeros((2, 2))))
     status, printed = run("build", write_recipe(tmp_path, measured()[::3]), "-o", tmp_path / "out")
     assert status == 0 and "there is no large-signal card: the measured biases and currents do not" in printed
     assert (tmp_path / "out/model.lib").exists() and not list(tmp_path.glob("out/large_signal.*"))
@@ -179,13 +180,13 @@ def test_measured_gan(data, tmp_path, run, without_vacask):
     reversed_stage = ["X1 d g 0 0 gan_ls", "Vg i 0 pulse(1.5 1.4 1p 1p)", "Rg i g 50", "Vd d 0 -3"]
     body = [f".include {tmp_path / 'large_signal.lib'}", *reversed_stage]
     assert np.ptp(decks.ngspice(body, ["tran 0.5p 400p", "wrdata out v(g)"], 1)[-200:]) < 1e-4
-    assert "WARNING: POOR LARGE-SIGNAL FIT" in (tmp_path / "large_signal.lib").read_text()
+    assert "Verdict: poor" in (tmp_path / "large_signal.lib").read_text()
 
 
 def test_a_cold_channel_has_nyquists_noise_and_m_multiplies_it():
     """At vds = 0 the drain's short-circuit noise current is 4kT Re Y22."""
     card, model = fitted()
-    text = printed(card, model, "ngspice")
+    text = netlists()["large_signal.lib"]
     y22 = s_to_y(model.s_parameters(1.2, 0.0, [1e6]))[0, 0, 1, 1].real
     for copies in (1, 3):
         body = [f"X1 d g 0 0 {large_signal_name(card)} m={copies}", "Vg g 0 dc 1.2 ac 1", "Vd d 0 0", "H1 out 0 Vd 1"]
