@@ -12,7 +12,7 @@ from rfmodel.cards.kinds import reference_transistor
 from rfmodel.compact.experiments import Experiment, Scattering
 from rfmodel.compact.scaling import Ranges
 from rfmodel.compact.scores import supply_of
-from rfmodel.messages import InputError, Notice, merged
+from rfmodel.messages import InputError, Notice, merged, warning
 from rfmodel.plots import Gallery
 from rfmodel.progress import Progress, silent
 from rfmodel.report.document import document_html
@@ -98,6 +98,7 @@ def compare(inputs: RecipeInputs, cards: Sequence[Contender], progress: Progress
         if not contenders:
             raise InputError("there is nothing to compare: name a model.json, or add a [[reference]]")
         refuse_incomplete(source.raw for source in inputs.files)
+        inputs = _with_grounded_body(inputs)
         needs_size = any(not table.parameters for table in inputs.recipe.reference)
         data = experiments_of(_with_lone_bias(inputs, contenders), default_device(inputs.recipe), needs_size)
         screened = [screen(sweep) for sweep in sweeps_in(data.all)]
@@ -146,6 +147,16 @@ def _named_apart(contenders: Sequence[Contender]) -> list[Contender]:
             name = f"{contender.name} ({number})"
         named[name] = replace(contender, name=name)
     return list(named.values())
+
+
+def _with_grounded_body(inputs: RecipeInputs) -> RecipeInputs:
+    """Every model is run with its body at AC ground, so files with a resistor there are left out."""
+    files = tuple(source for source in inputs.files if source.table.back_gate != "resistor")
+    cause = "has a resistor at its back gate, which is no part of any card, so it is left out"
+    notices = [warning(f"{source.raw.path}: {cause}") for source in inputs.files if source not in files]
+    if not files and not inputs.characteristics:
+        raise InputError(notices[0].text)
+    return replace(inputs, files=files, notices=(*inputs.notices, *notices))
 
 
 def _with_lone_bias(inputs: RecipeInputs, contenders: Sequence[Contender]) -> RecipeInputs:
