@@ -56,6 +56,14 @@ class CompactModel:
         rules = self.size_parameters.values()
         return tuple(key for k, key in enumerate(Layout._fields, 1) if any(rule[k] for rule in rules))
 
+    def is_adjustable(self, name: str) -> bool:
+        """Whether it is a real parameter of the model's. OpenVAF also lists a localparam, which no netlist may set."""
+        module = self.module
+        if name not in module.numbers or name.startswith("$") or module.is_integer(name):
+            return False
+        declarations = re.findall(r"\blocalparam\b([^;]*);", re.sub(r"//.*", "", self.verilog_a))
+        return not any(re.search(rf"\b{re.escape(module.spelling[name])}\s*=(?!=)", text) for text in declarations)
+
     def takes_junction(self, name: str) -> bool:
         """Whether ``ad``, ``as``, ``pd`` or ``ps`` is a junction's size here, and is left to the layout."""
         is_open = name in self.module.numbers and name not in self.settings

@@ -5,14 +5,16 @@ the default is found as the value that, when given, changes nothing.
 """
 
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property
+from itertools import combinations
 
 import numpy as np
 
 from rfmodel.arrays import Real
 from rfmodel.compact.presets import FitParameter
-from rfmodel.compact.scaling import ROOM
+from rfmodel.compact.scaling import ROOM, Layout
 from rfmodel.compact.transistor import Structure, Transistor, pin_voltages
 from rfmodel.simulators.osdi.instance import Instance
 from rfmodel.simulators.osdi.module import Refused
@@ -22,6 +24,7 @@ _BIASES = np.array(
 )
 """vgs, vds and vbs, as shares of the supply."""
 _NOISE_AT = np.array([10.0, 1e9])
+_SHORT = 1e-7, 2.5e-7
 _HOT = ROOM + 60
 _FLOORS = 1e-15, 1e-19, 1e-30  # of currents, capacitances and noise densities
 _SAME = 1e-7  # in ln of any of them
@@ -35,17 +38,25 @@ class Defaults:
         self._transistor = replace(transistor, laws={})
         self._pins = pin_voltages(*(supply * _BIASES.T))
 
+    def _at_size(self, size: Layout, values: Mapping[str, float]) -> Real:
+        """Currents, capacitances and noise when hot, on logarithmic scales."""
+        network = dict.fromkeys(self._transistor.network.units, 1.0)
+        points = self._transistor.solve(Structure(size, _HOT), self._pins, network | dict(values), noise_at=_NOISE_AT)
+        figures = zip((points.currents, points.capacitances, points.densities), _FLOORS, strict=True)
+        return np.concatenate([np.arcsinh(figure / floor).ravel() for figure, floor in figures])
+
+    @cached_property
+    def _sizes(self) -> list[Layout]:
+        """The least, and a short one that the card accepts: a long gate hides the short-channel effects."""
+        least = self._transistor.ranges.least
+        for length in (length for length in _SHORT if length < least.length / 2):
+            with suppress(Refused, np.linalg.LinAlgError):
+                self._at_size(short := least._replace(length=length), {})
+                return [least, short]
+        return [least]
+
     def _behaviour(self, values: Mapping[str, float]) -> Real:
-        """Currents, capacitances and noise of the smallest device, hot, on logarithmic scales."""
-        transistor = self._transistor
-        network = dict.fromkeys(transistor.network.units, 1.0)
-        points = transistor.solve(
-            Structure(transistor.ranges.least, _HOT), self._pins, network | dict(values), True, _NOISE_AT
-        )
-        figures = points.currents, points.capacitances, points.densities
-        return np.concatenate(
-            [np.arcsinh(figure / floor).ravel() for figure, floor in zip(figures, _FLOORS, strict=True)]
-        )
+        return np.concatenate([self._at_size(size, values) for size in self._sizes])
 
     @cached_property
     def _as_it_is(self) -> Real:
@@ -62,7 +73,7 @@ class Defaults:
         return bool(np.abs(self._difference(values)).max() < _SAME)
 
     def has_effect(self, parameter: FitParameter) -> bool:
-        return not self.changes_nothing({parameter.name: parameter.start * 1.1 or parameter.spread})
+        return not self.changes_nothing({parameter.name: parameter.start * np.e or parameter.spread})
 
     def of(self, parameters: Sequence[FitParameter]) -> dict[str, float]:
         """One that has no effect keeps its start. One for which no value does what its absence does is left out."""
@@ -77,7 +88,10 @@ class Defaults:
             if not solved:
                 coupled.append(parameter)
         # Giving one of BSIM4's k1 and k2 changes the default of the other.
-        return defaults | (self._solved(coupled) if len(coupled) > 1 else {})
+        for pair in combinations(coupled, 2):
+            if all(parameter.name not in defaults for parameter in pair):
+                defaults |= self._solved(pair)
+        return defaults
 
     def _solved(self, parameters: Sequence[FitParameter]) -> dict[str, float]:
         """By Gauss-Newton steps from their starts, in units of their spreads. Empty if that finds no such values."""

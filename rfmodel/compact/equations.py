@@ -19,9 +19,32 @@ _NEVER_ZERO = 1e-13  # volts of vbs: at exactly zero, the compiled BSIM4 loses i
 _LEAK = 1e-18  # siemens, so that a node which only capacitors hold has a DC voltage
 _MOST_STEPS = 100
 _FIRST_REACH = 0.5  # volts: the longest first step
+_REPEATED = 0.02  # of a step
 _DC = layout.IN_DC | layout.CURRENTS
 _AC = layout.IN_AC | layout.CURRENTS | layout.CONDUCTANCES | layout.CAPACITANCES
 _NOISE = _AC | layout.IN_NOISE | layout.NOISE
+
+
+class _Stride:
+    """How far each bias goes along its Newton step.
+
+    A step is cut to a reach, which doubles while the steps keep their direction, and halves when they turn. A step
+    that repeats the last is stretched, since Newton's method comes down a diode's exponential by only kT/q at a time.
+    """
+
+    def __init__(self, shape: tuple[int, ...]) -> None:
+        self._last = np.zeros(shape)
+        self._reach, self._stretch = np.full(shape[0], _FIRST_REACH), np.ones(shape[0])
+
+    def taken(self, step: Real, length: Real, rows: Index) -> Real:
+        """``length`` is each step's greatest entry."""
+        last = self._last[rows]
+        reach = self._reach[rows] * 2 ** np.sign((step * last).sum(axis=1))
+        reach = np.minimum(reach, np.maximum(2 * length, _FIRST_REACH))
+        repeats = np.abs(step - last).max(axis=1, initial=0) < _REPEATED * length
+        stretch = np.where(repeats & (length < reach), 2 * self._stretch[rows], 1)
+        self._last[rows], self._reach[rows], self._stretch[rows] = step, reach, stretch
+        return step * (stretch * reach / np.maximum(stretch * length, reach))[:, None]
 
 
 class Equations:
@@ -38,7 +61,7 @@ class Equations:
         """With other values for these elements and parameters."""
         parameters = {name: value for name, value in changes.items() if name not in self.network.names}
         core = self.core.changed(parameters) if parameters else self.core
-        if core.count != self.core.count:
+        if core.collapsed != self.core.collapsed:
             raise Refused("the change adds or removes one of its nodes")
         if len(parameters) < len(changes):
             return Equations(self.network, {**self.values, **changes}, core)
@@ -100,14 +123,10 @@ class Equations:
         return voltages
 
     def newton(self, guess: Real, tolerance: float) -> tuple[Real, Real, Real]:
-        """The voltages, the currents into the pins, and dF/dv. A bias is done when its step is under ``tolerance``.
-
-        A step is cut to a reach, which doubles while the steps keep their direction, and halves when they turn.
-        """
+        """The voltages, the currents into the pins, and dF/dv. A bias is done when its step is under ``tolerance``."""
         voltages, count = guess.copy(), len(guess)
         at_pins, jacobians = np.empty((count, len(PINS))), np.empty((count, self.size, self.size))
-        reach, last_step = np.full(count, _FIRST_REACH), np.zeros_like(guess[:, INNER])
-        active = np.arange(count)
+        stride, active = _Stride(guess[:, INNER].shape), np.arange(count)
         for _ in range(_MOST_STEPS):
             currents, jacobian = self.linearised(voltages[active])
             step = -np.linalg.solve(jacobian[:, INNER, INNER], currents[:, INNER, None])
@@ -116,10 +135,7 @@ class Equations:
                 raise Refused("its equations are not finite")
             jacobians[active], step = jacobian, step[..., 0]
             length = np.abs(step).max(axis=1, initial=0)
-            reach[active] *= 2 ** np.sign((step * last_step[active]).sum(axis=1))
-            reach[active] = np.minimum(reach[active], np.maximum(2 * length, _FIRST_REACH))
-            last_step[active] = step
-            voltages[active, INNER] += step * (reach[active] / np.maximum(length, reach[active]))[:, None]
+            voltages[active, INNER] += stride.taken(step, length, active)
             active = active[length > tolerance * np.abs(voltages[active]).max(axis=1, initial=1)]
             if not len(active):
                 return voltages, at_pins, jacobians

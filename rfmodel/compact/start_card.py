@@ -28,7 +28,7 @@ def from_card(
         for member in family:
             by_value.setdefault(values.get(member.name), []).append(member.name)
         for value, (name, *also) in by_value.items():
-            parameter = replace(family[0], name=name, also=tuple(also))
+            parameter = replace(family[0], name=name, also=tuple(also), scales_noise=False)
             is_open = name not in stated
             if is_open and parameter.role not in measured and not (value and defaults.has_effect(parameter)):
                 continue

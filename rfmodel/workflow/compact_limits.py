@@ -37,8 +37,11 @@ class Limits:
             {names[key]: value for key, value in recipe.start_values(all_units).items()},
         )
 
-    def applied(self, parameter: FitParameter, typical: Layout) -> FitParameter:
-        """A fixed value and bounds hold at every size, so such a parameter has no scaling rule."""
+    def applied(self, parameter: FitParameter, typical: Layout, is_declared: bool = False) -> FitParameter:
+        """A fixed value and bounds hold at every size, so such a parameter has no scaling rule.
+
+        Bounds replace a preset's limits, but only narrow a range that ``is_declared`` by the model.
+        """
         name = parameter.name
         parameter = replace(parameter, also=tuple(twin for twin in parameter.also if twin not in self.fixed))
         if name in self.fixed:
@@ -50,7 +53,10 @@ class Limits:
             )
         lead = lead_at(parameter.lead, typical)
         if name in self.bounds:
-            parameter, lead = self._bounded(replace(parameter, start=lead * parameter.start, terms=(), lead=())), 1.0
+            parameter, lead = (
+                self._bounded(replace(parameter, start=lead * parameter.start, terms=(), lead=()), is_declared),
+                1.0,
+            )
         if name not in self.starts:
             return parameter
         start = self.starts[name] / lead
@@ -60,10 +66,16 @@ class Limits:
             raise InputError(f"start.{name}: must lie between {parameter.low:g} and {parameter.high:g}")
         return replace(parameter, start=start)
 
-    def _bounded(self, parameter: FitParameter) -> FitParameter:
+    def _bounded(self, parameter: FitParameter, is_declared: bool) -> FitParameter:
         low, high = self.bounds[parameter.name]
         if parameter.is_product and high <= 0:
             raise InputError(f"bounds.{parameter.name}: must allow a value above zero")
+        if is_declared:
+            if low >= parameter.high or high <= parameter.low:
+                raise InputError(
+                    f"bounds.{parameter.name}: the model allows only {parameter.low:g} to {parameter.high:g}"
+                )
+            low, high = max(low, parameter.low), min(high, parameter.high)
         return replace(parameter, start=min(max(parameter.start, low), high), low=low, high=high)
 
     def idle(self, fitted: Collection[str]) -> Iterator[Notice]:

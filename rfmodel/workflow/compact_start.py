@@ -45,10 +45,6 @@ class Start:
     of_card: Sequence[FitParameter] = ()
     """The parameters that start from the user's card."""
 
-    @property
-    def knobs(self) -> Sequence[FitParameter]:
-        return self.parameters
-
     def movements(self, fitted: Transistor) -> Iterator[Notice]:
         """How far the fit has taken the card's parameters, in the middle of the measured sizes."""
         middle = Layout(*np.sqrt(np.multiply(fitted.ranges.least, fitted.ranges.most)).tolist())
@@ -95,7 +91,7 @@ def _from_preset(recipe: Recipe, core: StatedCore, data: Experiments) -> Start:
     transistor = _transistor(replace(core.model, settings=settings), network, data)
     defaults = Defaults(transistor, data.polarity * max(float(np.abs(e.pins).max()) for e in data.all))
 
-    listed = _listed(table, module)
+    listed = _listed(table, core.model)
     of_card: list[FitParameter] = []
     if table.library:
         known = [p for p in known if listed is None or p.name in listed]
@@ -109,7 +105,7 @@ def _from_preset(recipe: Recipe, core: StatedCore, data: Experiments) -> Start:
         instance = _instance(transistor)
         others = [own_start.declared_parameter(instance, name) for name in names]
         values = defaults.of([p for p in others if p.name not in settings])
-        others = [limits.applied(replace(p, start=values.get(p.name, p.start)), _typical(data)) for p in others]
+        others = [limits.applied(replace(p, start=values.get(p.name, p.start)), _typical(data), True) for p in others]
         others = with_priors(transistor, parameters, others, data.all)
         notices += _unseen(module, [name for name in names if name not in _names(others)], is_listed=True)
         parameters += others
@@ -122,7 +118,7 @@ def _from_preset(recipe: Recipe, core: StatedCore, data: Experiments) -> Start:
 
 def _from_own_model(recipe: Recipe, core: StatedCore, data: Experiments, progress: Progress) -> Start:
     table, module = recipe.core or CoreTable(), core.model.module
-    listed = _listed(table, module) if recipe.model == "compact" else []
+    listed = _listed(table, core.model) if recipe.model == "compact" else []
     model, of_model = own_start.probed(recipe, replace(core.model, settings=_settings(core)), listed, data.all)
     names = own_start.unlisted_parameters(model) if listed is None else listed
     sweeps = [e for e in data.all if isinstance(e, Scattering)]
@@ -139,7 +135,7 @@ def _from_own_model(recipe: Recipe, core: StatedCore, data: Experiments, progres
     transistor = _transistor(replace(model, settings={**model.settings, **fixed}), network, data)
     instance = _instance(transistor)
     declared = [own_start.declared_parameter(instance, name) for name in names]
-    parameters = [limits.applied(p, _typical(data)) for p in (*declared, *of_network)]
+    parameters = [limits.applied(p, _typical(data), is_declared=p in declared) for p in (*declared, *of_network)]
     notices = [*core.notices, *own_start.remarks(model, _typical(data)), *limits.idle(_names(parameters))]
     is_searched = bool(declared) or not model.has_body
     if is_searched:
@@ -158,13 +154,14 @@ def _settings(core: StatedCore) -> dict[str, float]:
     return polarity | dict(core.stated)
 
 
-def _listed(table: CoreTable, module: Module) -> list[str] | None:
+def _listed(table: CoreTable, model: CompactModel) -> list[str] | None:
     """core.fit, checked."""
+    module = model.module
     if table.fit is None:
         return None
     for name in table.fit:
-        if name.lower() not in module.numbers or module.is_integer(name.lower()) or name.startswith("$"):
-            choices = [spelt for key, spelt in module.spelling.items() if key != name.lower() and key[0] != "$"]
+        if not model.is_adjustable(name.lower()):
+            choices = [spelt for key, spelt in module.spelling.items() if model.is_adjustable(key)]
             raise InputError(f"core.fit: {name!r} is no real parameter of {module.name}; {suggest(name, choices)}")
     return list(dict.fromkeys(module.first_names[name.lower()] for name in table.fit))
 

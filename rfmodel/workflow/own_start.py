@@ -85,10 +85,7 @@ def unlisted_parameters(core: CompactModel) -> list[str]:
     names = [
         name
         for name in dict.fromkeys(module.first_names.values())
-        if name not in kept
-        and not name.startswith("$")
-        and not module.is_integer(name)
-        and not core.takes_junction(name)
+        if name not in kept and core.is_adjustable(name) and not core.takes_junction(name)
     ]
     if len(names) > _MOST_UNLISTED:
         raise InputError(

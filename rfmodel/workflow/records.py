@@ -139,7 +139,7 @@ def _sized(record: Record, needs_size: bool, notices: list[Notice]) -> Record:
         advice = "give finger_width and length in its [[measurement]] or [device]"
         raise InputError(f"{record.path}: does not state its size; {advice}")
     else:
-        layout = Layout(float(round(fingers)), width or UNSTATED, length or UNSTATED)
+        layout = Layout(float(round(fingers)), float(width or UNSTATED), float(length or UNSTATED))
     record = replace(record, structure=Structure(layout, size.kelvin or ROOM, junction))
     curves = [_of_one_copy(record, _with_bias(record, curve, notices), copies) for curve in record.curves]
     return replace(record, curves=_with_signs(curves or _sweeps_beside_networks(record)))

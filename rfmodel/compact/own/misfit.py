@@ -6,7 +6,7 @@ from typing import Self
 
 import numpy as np
 
-from rfmodel.arrays import Real, evenly
+from rfmodel.arrays import Index, Real, evenly
 from rfmodel.compact.experiments import Currents, Experiment, Scattering
 from rfmodel.compact.scaling import Monomial, lead_at
 from rfmodel.compact.transistor import D, G, OperatingPoints, Solution, Transistor
@@ -14,8 +14,9 @@ from rfmodel.scoring.currents import COUNTS_FROM
 from rfmodel.simulators.osdi.module import Refused
 
 _EXPERIMENTS = 6  # of a kind
-_CURRENTS, _SWEEPS = 150, 40  # biases in all
-_OFF_STATE, _FLOOR = 0.03, 1e-5  # the weight of ln Id, down to this share of the greatest current
+_CURRENTS, _SWEEPS = 240, 80  # biases in all
+_FREQUENCIES = np.array([0.015, 0.1, 0.3, 0.6, 0.95])  # of the way through a sweep; the lowest shows leakage and traps
+_OFF_STATE, _FLOOR = 0.015, 1e-5  # the weight of ln Id, down to this share of the greatest current
 _SETTLED = 1e-6  # volts
 
 Values = Mapping[str, float]
@@ -31,9 +32,25 @@ def few_of(experiments: Sequence[Experiment]) -> Iterator[Experiment]:
                 rows = np.random.default_rng(0).permutation(len(experiment.pins))[: _CURRENTS // len(chosen)]
                 yield experiment.at(np.sort(rows))
             elif isinstance(experiment, Scattering):
-                yield experiment.thinned(_SWEEPS // len(chosen))
+                yield _few_of_sweep(experiment, _SWEEPS // len(chosen))
             else:
                 yield experiment
+
+
+def _few_of_sweep(sweep: Scattering, most: int) -> Scattering:
+    """Each bias is the farthest from those before it, so that the few cold or conducting ones are among them."""
+    places = sweep.pins / (np.ptp(sweep.pins, axis=0) + 1e-9)
+    rows, distance = [0], np.full(len(places), np.inf)
+    while len(rows) < min(most, len(places)):
+        distance = np.minimum(distance, np.linalg.norm(places - places[rows[-1]], axis=1))
+        rows.append(int(distance.argmax()))
+    columns = np.unique((_FREQUENCIES * (len(sweep.frequency) - 1)).round().astype(int))
+    return _at(sweep, np.array(rows), columns)
+
+
+def _at(sweep: Scattering, rows: Index | slice, columns: Index | slice) -> Scattering:
+    s, used = sweep.s[rows][:, columns], sweep.counts[rows][:, columns]
+    return replace(sweep, pins=sweep.pins[rows], frequency=sweep.frequency[columns], s=s, used=used)
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,6 +69,13 @@ class Misfit:
     def with_gate_shifted(self, volts: float) -> Self:
         shift = volts * np.eye(4)[G]
         return replace(self, experiments=[replace(e, pins=e.pins + shift) for e in self.experiments])
+
+    def at_low_frequencies(self) -> Self:
+        """And at half of the sweeps' biases."""
+        experiments = [
+            _at(e, slice(len(e.pins) // 2 + 1), slice(2)) if isinstance(e, Scattering) else e for e in self.experiments
+        ]
+        return replace(self, experiments=experiments)
 
     def balanced(self, values: Values) -> Self:
         """Each kind counts by its relative gain from here, so that one which cannot be met does not spoil the rest."""

@@ -1,17 +1,19 @@
 """The size of each parameter: its declared range, and the change in it that the data would notice."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from math import asinh, inf, isfinite, sinh
 
 import numpy as np
 
+from rfmodel.arrays import Real
 from rfmodel.compact.own.misfit import Misfit, Values
 from rfmodel.simulators.osdi.instance import Instance
 from rfmodel.simulators.osdi.module import Refused
 
 _UNLIMITED, _NEGLIGIBLE = 1e40, 1e-40
 _HALVINGS = 45
-_NOTICED, _UNNOTICED = 0.2, 1e-6  # changes of the residuals' norm
+_NOTICED, _UNNOTICED, _ROUNDING = 0.2, 1e-6, 1e-12  # changes of the residuals' norm
 _NEAR, _FAR = np.array([0.01, 0.1, 1, 10]), 10.0 ** np.arange(2, 13, 2)  # times the value
 _DECADES = 10.0 ** np.arange(-30, 5, 2)
 
@@ -72,16 +74,33 @@ def _effects(misfit: Misfit, values: Values, name: str, low: float, high: float)
             effects = np.linalg.norm(misfit.changes(values, nudges), axis=1)
         except np.linalg.LinAlgError:
             effects = np.full(len(steps), np.nan)
-        if np.isnan(effects).all():  # such as a resistor, which has a node only when it is above zero
-            effects = np.array([_effect_when_solved(misfit, values, nudge) for nudge in nudges])
-            effects[: np.nanargmin(np.append(effects, np.inf))] = np.nan  # a far smaller one drowns in rounding
+        if np.isnan(effects).all() or (not value and _is_switched_on(misfit, values, nudges, effects)):
+            effects = _effects_when_solved(misfit, values, nudges)
         yield from ((step, effect) for step, effect in zip(steps, effects.tolist(), strict=True) if isfinite(effect))
-        if (effects > _NOTICED).any() or not effects.any():
+        if (effects > _NOTICED).any() or not (effects > _ROUNDING).any():
             return
+
+
+def _is_switched_on(misfit: Misfit, values: Values, nudges: Sequence[Values], effects: Real) -> bool:
+    """Whether first order misleads, as for a thermal resistance whose equation is there only if it is above zero."""
+    if (effects > _UNNOTICED).any():
+        k = int(np.nanargmax(effects > min(_NOTICED, np.nanmax(effects)) / 100))
+        return not effects[k] / 3 < _effect_when_solved(misfit, values, nudges[k]) < 3 * effects[k]
+    return _effect_when_solved(misfit, values, nudges[-2 if len(nudges) > 1 else 0]) > _UNNOTICED
+
+
+def _effects_when_solved(misfit: Misfit, values: Values, nudges: Sequence[Values]) -> Real:
+    """From the largest down, and no further than they are noticed: a tiny resistance drowns the rest in rounding."""
+    effects = np.full(len(nudges), np.nan)
+    for k in reversed(range(len(nudges))):
+        effects[k] = _effect_when_solved(misfit, values, nudges[k])
+        if effects[k] < np.nanmax(np.append(effects, 0)) / 1e3:
+            break
+    return effects
 
 
 def _effect_when_solved(misfit: Misfit, values: Values, nudge: Values) -> float:
     try:
-        return float(np.linalg.norm(misfit.residuals({**values, **nudge}) - misfit.residuals(values)))
+        return float(np.linalg.norm(misfit.residuals(values) - replace(misfit).residuals({**values, **nudge})))
     except Refused:
         return np.nan

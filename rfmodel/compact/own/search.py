@@ -16,10 +16,11 @@ from rfmodel.compact.presets import FitParameter
 from rfmodel.compact.transistor import G, Transistor
 from rfmodel.progress import Progress
 
-_STARTS_FOR_CURRENT, _STARTS_FOR_CHARGE = 8, 2  # random ones
+_FAR, _NEAR = (1.5, 1.5, 2.5), (0.5, 0.5, 1.0, 1.5)
+"""The scatter of each random start: for the plain model, and once all parameters take part."""
 _GATE_SHIFTS = np.linspace(-1, 1, 41)
 _FARTHEST_THRESHOLD = 5.0  # volts beyond the measured gate voltages
-_FAINT = 100  # times its value, a parameter must change before the drain current shows it
+_FAINT = 30  # a parameter is faint in the current if it must change so many times its value, or its scale in S
 _PRIOR = 5.0  # scales in one standard deviation of the fit's prior
 _OF_THE_CHARGE = ("S", "capacitance")
 _SHOWN_BY = {"current": ("current",), "charge": _OF_THE_CHARGE, "noise": ("noise",), "flicker": ("flicker",)}
@@ -34,20 +35,20 @@ def searched(
     free = [name for name, parameter in descent.parameters.items() if not parameter.is_fixed]
     of_core = [name for name in free if name not in transistor.network.units]
     currents, charges = misfit.of_kinds("current"), misfit.of_kinds(*_OF_THE_CHARGE)
-    of_current: list[str] = []
+    of_current: Sequence[str] = ()
     with np.errstate(all="ignore"):
         if currents.experiments:
             progress("searching for a start: drain current")
-            currents.residuals(values)  # for the model's own reason, if it refuses its defaults
-            starts = [values, *_with_threshold_moved(currents, values, [descent.parameters[name] for name in of_core])]
-            of_current = _clear_in(currents, descent, starts[-1], of_core) if charges.experiments else of_core
-            values = descent.best_of(currents, starts, of_current, _STARTS_FOR_CURRENT)
+            values, of_current = _for_the_current(descent, currents, charges, values, of_core)
         if charges.experiments:
             progress("searching for a start: charges and network")
             others = [name for name in free if name not in of_current]
-            values = descent.best_of(charges, [values], others, _STARTS_FOR_CHARGE)
+            values = _for_the_charges(descent, charges, values, others)
             progress("searching for a start: all together")
-            values = descent.settled(misfit.of_kinds("current", *_OF_THE_CHARGE), values, free)
+            together = misfit.of_kinds("current", *_OF_THE_CHARGE)
+            values = descent.settled(together, values, free)
+            if not transistor.core.has_body:
+                values = descent.trimmed(together, values, free)
         for kind in ("noise", "flicker"):
             if (noise := misfit.of_kinds(kind)).experiments:
                 values = descent.settled(noise, values, [name for name in of_core if name not in descent.scales])
@@ -74,6 +75,33 @@ def _begun(
     return Descent(by_name), misfit, {name: p.start for name, p in by_name.items()}
 
 
+def _for_the_current(
+    descent: Descent, currents: Misfit, charges: Misfit, values: Values, names: Sequence[str]
+) -> tuple[Values, Sequence[str]]:
+    """The values that fit the drain current, and the parameters that took part.
+
+    A default of zero usually leaves an effect out. Such effects wait until the plain model lies near the data.
+    """
+    currents.residuals(values)  # for the model's own reason, if it refuses its defaults
+    starts = [values, *_with_threshold_moved(currents, values, [descent.parameters[name] for name in names])]
+    plain = [name for name in names if starts[-1][name]]
+    if charges.experiments:
+        plain = _clear_in(currents, charges, descent, starts[-1], plain)
+    values = min((descent.scouted(currents, start, plain, _FAR) for start in starts), key=currents.norm)
+    if charges.experiments:
+        names = _clear_in(currents, charges, descent, values, names)
+    return descent.settled(currents, descent.scouted(currents, values, names, _NEAR), names), names
+
+
+def _for_the_charges(descent: Descent, charges: Misfit, values: Values, names: Sequence[str]) -> Values:
+    """At low frequencies S is nearly linear in the capacitances, and the leads hardly show. So those come first."""
+    slow = charges.at_low_frequencies()
+    of_core = [name for name in names if descent.parameters[name].role not in NETWORK_ROLES]
+    values = descent.scouted(slow, values, of_core)
+    values = descent.scouted(slow, values, of_core, _NEAR)  # with those that a zero has hidden
+    return descent.scouted(charges, values, names, _NEAR[:1])
+
+
 def _with_threshold_moved(currents: Misfit, values: Values, parameters: Sequence[FitParameter]) -> Iterator[Values]:
     """A start for a model that is off at all measured biases, and so has no slope to descend by.
 
@@ -92,10 +120,15 @@ def _with_threshold_moved(currents: Misfit, values: Values, parameters: Sequence
         yield best
 
 
-def _clear_in(currents: Misfit, descent: Descent, values: Values, names: Sequence[str]) -> list[str]:
+def _clear_in(currents: Misfit, charges: Misfit, descent: Descent, values: Values, names: Sequence[str]) -> list[str]:
     """The others wait for S. The current alone would take, say, a gate resistance to kilohms for a slight gain."""
-    shown = descent.shown(currents, values, names)
-    return [name for name in shown if not values[name] or descent.scales[name] < _FAINT * abs(values[name])]
+    in_current, in_s = Descent(descent.parameters), Descent(descent.parameters)
+    in_s.shown(charges, values, in_current.shown(currents, values, names))
+    return [
+        name
+        for name, scale in in_current.scales.items()
+        if scale < _FAINT * min(abs(values[name]) or np.inf, in_s.scales.get(name, np.inf))
+    ]
 
 
 def _for_the_fit(
@@ -105,13 +138,14 @@ def _for_the_fit(
     roles: dict[str, str] = {}
     for role, kinds in _SHOWN_BY.items():
         if (part := misfit.of_kinds(*kinds)).experiments:
-            roles |= dict.fromkeys(descent.shown(part, values, [name for name in names if name not in roles]), role)
+            shown = descent.shown(part, values, [name for name in names if name not in roles], growth=1)
+            roles |= dict.fromkeys(shown, role)
     for parameter in parameters:
         name = parameter.name
         if name not in names:
             yield replace(parameter, start=values[name])
-        elif name in roles:
-            yield _with_prior(replace(parameter, role=roles[name]), values[name], descent)
+        elif name in descent.scales:  # one that has moved keeps its value, even if it shows no more
+            yield _with_prior(replace(parameter, role=roles.get(name, "current")), values[name], descent)
 
 
 def _with_prior(parameter: FitParameter, value: float, descent: Descent) -> FitParameter:

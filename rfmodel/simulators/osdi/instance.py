@@ -68,6 +68,8 @@ class Instance:
     mapping: Index
     """For each of the module's nodes, the one that it collapsed into; ``count`` is ground."""
     count: int
+    collapsed: bytes
+    """A flag for each branch that the parameters may make a short."""
 
     def __init__(
         self, module: Module, parameters: Mapping[str, float], kelvin: float, others: "Instance | None" = None
@@ -81,8 +83,8 @@ class Instance:
         # Before the set-up fills in defaults, which may follow other parameters.
         self._given: tuple[bytes, bytes] = bytes(self._model), bytes(self._data)
         self._set_up()
-        collapsed = self._data.raw[descriptor.collapsed_at :][: descriptor.collapsible_count]
-        self.mapping, self.count = _collapsed(module, collapsed)
+        self.collapsed = self._data.raw[descriptor.collapsed_at :][: descriptor.collapsible_count]
+        self.mapping, self.count = _collapsed(module, self.collapsed)
         words = np.frombuffer(memoryview(self._data), np.uint32, len(self._data) // 4)
         words[descriptor.mapping_at // 4 :][: descriptor.node_count] = self.mapping
         words[descriptor.states_at // 4 :][: descriptor.state_count] = range(descriptor.state_count)
