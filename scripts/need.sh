@@ -17,6 +17,7 @@ for tool in "$@"; do
         case $tool in
         ngspice | libngspice) packages="ngspice libngspice0-dev" ;;
         venv) packages=python3-venv ;;
+        ld) packages=binutils ;;
         *) packages=$tool ;;
         esac
         as_root=
