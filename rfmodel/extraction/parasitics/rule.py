@@ -19,6 +19,8 @@ NEGLIGIBLE = 0.2
 """A fall of the mean error that matters to no designer, in percentage points."""
 _AT_ONE_BIAS = 3.5
 """Times that, for a parasitic of the transistor itself: a conducting gate may show at one bias alone."""
+_CLEAR_SHARE = 0.15
+"""Of the error: what a smaller fall must take off, where a model asks for those."""
 _PRICE = 0.065  # times √negligible
 _DECISIVE_FALL, _DECISIVE_SHARE = 0.9, 0.12
 """In points, and of the error. The simpler circuit is then so wrong that even a stand-in serves better."""
@@ -28,6 +30,8 @@ _DETERMINED, _UNDETERMINED = 0.25, 0.5  # standard errors, as shares of the valu
 
 @dataclass(frozen=True)
 class Rule:
+    """Compares two candidates on the same sample."""
+
     negligible: float = NEGLIGIBLE
 
     @property
@@ -47,8 +51,8 @@ class Rule:
         """Whether the error falls by an amount that a designer would notice."""
         fall = simpler.predicted - richer.predicted
         is_inner = not any(parasitic.is_outer for parasitic in richer.beyond(simpler))
-        at_one_bias = is_inner and fall.max() > _AT_ONE_BIAS * self.negligible
-        return bool(fall.mean() > self.negligible or at_one_bias)
+        least = np.clip(_CLEAR_SHARE * simpler.predicted.mean(), self.negligible, NEGLIGIBLE)
+        return bool(fall.mean() > least or (is_inner and fall.max() > _AT_ONE_BIAS * least))
 
     def margin(self, richer: Candidate, simpler: Candidate) -> float:
         """By how much the richer circuit's score is better. Its elements cost double if their values are in doubt."""
@@ -56,6 +60,7 @@ class Rule:
         return self.score(simpler) - self.score(richer) - self.price * surcharge
 
     def accepts(self, richer: Candidate, simpler: Candidate) -> bool:
+        """Whether the richer circuit is to be preferred."""
         before, after = simpler.predicted.mean(), richer.predicted.mean()
         is_decisive = before - after > max(_DECISIVE_FALL, _DECISIVE_SHARE * before)
         return bool(is_decisive or (self.matters(richer, simpler) and self.margin(richer, simpler) > 0))
