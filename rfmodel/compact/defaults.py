@@ -40,7 +40,7 @@ class Defaults:
 
     def _at_size(self, size: Layout, values: Mapping[str, float]) -> Real:
         """Currents, capacitances and noise when hot, on logarithmic scales."""
-        network = dict.fromkeys(self._transistor.network.units, 1.0)
+        network = {name: float(unit == "ohm") for name, unit in self._transistor.network.units.items()}
         points = self._transistor.solve(Structure(size, _HOT), self._pins, network | dict(values), noise_at=_NOISE_AT)
         figures = zip((points.currents, points.capacitances, points.densities), _FLOORS, strict=True)
         return np.concatenate([np.arcsinh(figure / floor).ravel() for figure, floor in figures])

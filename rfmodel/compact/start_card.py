@@ -2,13 +2,22 @@
 
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import replace
+from math import log
 
 from rfmodel.compact.defaults import Defaults
 from rfmodel.compact.presets import FitParameter
 from rfmodel.messages import Notice, note
 
-_NEARLY_OFF = 1e-9  # of a preset's start
+_NEARLY_OFF = 1e-15  # of a preset's start
 _UNMOVED = 0.005
+ON_BY_DEFAULT = {
+    "bsim4": (
+        FitParameter("pdiblc1", "current", 0.005, log(5), is_product=True),
+        FitParameter("pscbe2", "current", 1e-9, log(10), is_product=True, unit="m/V"),
+        FitParameter("cf", "charge", 1e-11, log(3), is_product=True, unit="F/m"),
+    )
+}
+"""Effects that a preset switches off. A card has them unless it says otherwise, so its fit must move them too."""
 
 
 def from_card(
@@ -40,6 +49,22 @@ def from_card(
                 yield replace(parameter, start=value, spread=-value, is_product=False, low=10 * value, high=0.0)
             elif is_open:  # a zero that the card states switches the effect off
                 yield _from_zero(parameter, defaults)
+
+
+def within_reach(
+    of_card: Sequence[FitParameter], preset: Sequence[FitParameter], stated: Collection[str], measured: Collection[str]
+) -> list[FitParameter]:
+    """For a card that is far from the data. What it leaves open and the data will set starts as in the preset.
+
+    The model's defaults say nothing of this process then, and lead to a poorer minimum.
+    """
+    by_name = {name: parameter for parameter in preset for name in (parameter.name, *parameter.also)}
+    return [
+        replace(by_name[p.name], name=p.name, also=p.also)
+        if p.role in measured and not any(name in stated for name in (p.name, *p.also))
+        else p
+        for p in of_card
+    ]
 
 
 def _family(parameter: FitParameter, stated: Collection[str]) -> list[FitParameter]:

@@ -13,10 +13,10 @@ from rfmodel.compact.defaults import Defaults
 from rfmodel.compact.experiments import Scattering
 from rfmodel.compact.own.leads import lead_parameters
 from rfmodel.compact.own.pins import leads_and_pads, pins_of, wired
-from rfmodel.compact.own.search import searched, with_priors
+from rfmodel.compact.own.search import is_near, searched, with_priors
 from rfmodel.compact.presets import FitParameter, preset
 from rfmodel.compact.scaling import ROOM, Layout, Ranges
-from rfmodel.compact.start_card import from_card, movements
+from rfmodel.compact.start_card import ON_BY_DEFAULT, from_card, movements, within_reach
 from rfmodel.compact.survey import measured_roles, starting_figures
 from rfmodel.compact.transistor import Structure, Transistor
 from rfmodel.messages import InputError, Notice, listing, suggest
@@ -94,8 +94,11 @@ def _from_preset(recipe: Recipe, core: StatedCore, data: Experiments) -> Start:
     listed = _listed(table, core.model)
     of_card: list[FitParameter] = []
     if table.library:
+        known += [p for p in ON_BY_DEFAULT.get(core.preset, ()) if p.name not in _names(known)]
         known = [p for p in known if listed is None or p.name in listed]
-        known = of_card = list(from_card(known, core.stated, defaults, measured))
+        of_card = list(from_card(known, core.stated, defaults, measured))
+        is_far = listed is None and not is_near(transistor, [*of_card, *of_network], data.all)
+        known = within_reach(of_card, known, core.stated, measured) if is_far else list(of_card)
     else:
         known = [replace(p, start=core.stated.get(p.name, p.start)) for p in known]
         if listed is not None:

@@ -21,6 +21,7 @@ _FAR, _NEAR = (1.5, 1.5, 2.5), (0.5, 0.5, 1.0, 1.5)
 _GATE_SHIFTS = np.linspace(-1, 1, 41)
 _FARTHEST_THRESHOLD = 5.0  # volts beyond the measured gate voltages
 _FAINT = 30  # a parameter is faint in the current if it must change so many times its value, or its scale in S
+_WITHIN = 0.1
 _PRIOR = 5.0  # scales in one standard deviation of the fit's prior
 _OF_THE_CHARGE = ("S", "capacitance")
 _SHOWN_BY = {"current": ("current",), "charge": _OF_THE_CHARGE, "noise": ("noise",), "flicker": ("flicker",)}
@@ -53,6 +54,13 @@ def searched(
             if (noise := misfit.of_kinds(kind)).experiments:
                 values = descent.settled(noise, values, [name for name in of_core if name not in descent.scales])
         return list(_for_the_fit(parameters, values, descent, misfit))
+
+
+def is_near(transistor: Transistor, parameters: Sequence[FitParameter], experiments: Sequence[Experiment]) -> bool:
+    """Whether their starts give the measured drain current within about a tenth; or without currents, S."""
+    _, misfit, values = _begun(transistor, parameters, experiments)
+    parts = [part for part in (misfit.of_kinds("current"), misfit.of_kinds(*_OF_THE_CHARGE)) if part.experiments]
+    return not parts or parts[0].norm(values) < _WITHIN
 
 
 def with_priors(
