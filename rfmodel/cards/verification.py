@@ -75,7 +75,7 @@ class Verification:
     def verdict(self) -> str:
         if not self.passed:
             return "FAILED: a netlist does not behave as the fitted circuit does"
-        return "verified" if self.verified else "not verified: ngspice was not found, so the model is unverified"
+        return "verified" if self.verified else "not verified: no ngspice that can run this card was found"
 
     def _repr_html_(self) -> str:
         lines = [*map(str, self.checks), *(notice.text for notice in self.notices)]

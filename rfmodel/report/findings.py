@@ -32,9 +32,7 @@ def _agreement(verification: Verification) -> Finding:
         detail = f"{', '.join(verification.failed_files)} does not behave as the fitted circuit does"
         return Finding(topic, "FAILED", detail, Grade.poor)
     if not verification.verified:
-        return Finding(
-            topic, "NOT VERIFIED", f"{verification.judge} was not found, so it never ran the card", Grade.fair
-        )
+        return Finding(topic, "NOT VERIFIED", f"no {verification.judge} that can run this card was found", Grade.fair)
     detail = f"the netlists give the fitted circuit's response in {' and '.join(verification.simulators)}"
     return Finding(topic, "passed", detail, Grade.good)
 
