@@ -9,6 +9,7 @@ from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property
 from itertools import combinations
+from typing import Self
 
 import numpy as np
 
@@ -29,14 +30,20 @@ _HOT = ROOM + 60
 _FLOORS = 1e-15, 1e-19, 1e-30  # of currents, capacitances and noise densities
 _SAME = 1e-7  # in ln of any of them
 _MOST_STEPS = 12
+_DECADES = [sign * x for x in (*10.0 ** np.arange(-20, 21), 0.3, 0.6, 1.5, 2, 3, 5) for sign in (1, -1)]
 
 
 class Defaults:
     """Of a transistor whose core has the card as its settings."""
 
-    def __init__(self, transistor: Transistor, supply: float) -> None:
-        self._transistor = replace(transistor, laws={})
-        self._pins = pin_voltages(*(supply * _BIASES.T))
+    def __init__(self, transistor: Transistor, pins: Real) -> None:
+        """It is compared at the biases ``pins``."""
+        self._transistor, self._pins = replace(transistor, laws={}), pins
+
+    @classmethod
+    def of_mosfet(cls, transistor: Transistor, supply: float) -> Self:
+        """With biases in all of its regions, measured or not."""
+        return cls(transistor, pin_voltages(*(supply * _BIASES.T)))
 
     def _at_size(self, size: Layout, values: Mapping[str, float]) -> Real:
         """Currents, capacitances and noise when hot, on logarithmic scales."""
@@ -83,7 +90,7 @@ class Defaults:
         for parameter in parameters:
             name = parameter.name
             plain = next((v for v in (parameter.start, declared.value(name)) if self.changes_nothing({name: v})), None)
-            solved = self._solved([parameter]) if plain is None else {name: plain}
+            solved = {name: plain} if plain is not None else self._solved([parameter]) or self._by_decade(parameter)
             defaults |= solved
             if not solved:
                 coupled.append(parameter)
@@ -92,6 +99,13 @@ class Defaults:
             if all(parameter.name not in defaults for parameter in pair):
                 defaults |= self._solved(pair)
         return defaults
+
+    def _by_decade(self, parameter: FitParameter) -> dict[str, float]:
+        """For one of whose size nothing is known."""
+        if parameter.start:
+            return {}
+        nearest = min(_DECADES, key=lambda value: float(np.linalg.norm(self._difference({parameter.name: value}))))
+        return self._solved([replace(parameter, start=float(nearest), spread=abs(nearest))])
 
     def _solved(self, parameters: Sequence[FitParameter]) -> dict[str, float]:
         """By Gauss-Newton steps from their starts, in units of their spreads. Empty if that finds no such values."""

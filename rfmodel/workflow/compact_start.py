@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from rfmodel.arrays import evenly
 from rfmodel.circuit import Capacitor, Circuit, Resistor
 from rfmodel.compact.cores import CompactModel
 from rfmodel.compact.defaults import Defaults
@@ -15,14 +16,13 @@ from rfmodel.compact.own.leads import lead_parameters
 from rfmodel.compact.own.pins import leads_and_pads, pins_of, wired
 from rfmodel.compact.own.search import is_near, searched, with_priors
 from rfmodel.compact.presets import FitParameter, preset
-from rfmodel.compact.scaling import ROOM, Layout, Ranges
+from rfmodel.compact.scaling import Layout, Ranges
 from rfmodel.compact.start_card import ON_BY_DEFAULT, from_card, movements, within_reach
 from rfmodel.compact.survey import measured_roles, starting_figures
-from rfmodel.compact.transistor import Structure, Transistor
+from rfmodel.compact.transistor import Transistor
 from rfmodel.messages import InputError, Notice, listing, suggest
 from rfmodel.models.bsim_macro import FOUR_PORT, TWO_PORT
 from rfmodel.progress import Progress, silent
-from rfmodel.simulators.osdi.instance import Instance
 from rfmodel.simulators.osdi.module import Module, Refused
 from rfmodel.spice.parameters import assigned_numbers
 from rfmodel.workflow import own_start
@@ -89,7 +89,7 @@ def _from_preset(recipe: Recipe, core: StatedCore, data: Experiments) -> Start:
         notices.append(notice)
     settings |= {name: value for name, value in limits.fixed.items() if name in module.numbers}
     transistor = _transistor(replace(core.model, settings=settings), network, data)
-    defaults = Defaults(transistor, data.polarity * max(float(np.abs(e.pins).max()) for e in data.all))
+    defaults = Defaults.of_mosfet(transistor, data.polarity * max(float(np.abs(e.pins).max()) for e in data.all))
 
     listed = _listed(table, core.model)
     of_card: list[FitParameter] = []
@@ -105,10 +105,8 @@ def _from_preset(recipe: Recipe, core: StatedCore, data: Experiments) -> Start:
             known = [p if p.name in listed else replace(p, is_fixed=True, terms=()) for p in known]
     parameters = [limits.applied(p, _typical(data)) for p in (*known, *of_network)]
     if names := [name for name in listed or () if name not in {*_names(parameters), *limits.fixed}]:
-        instance = _instance(transistor)
-        others = [own_start.declared_parameter(instance, name) for name in names]
-        values = defaults.of([p for p in others if p.name not in settings])
-        others = [limits.applied(replace(p, start=values.get(p.name, p.start)), _typical(data), True) for p in others]
+        others = own_start.declared_parameters(transistor, names, defaults)
+        others = [limits.applied(p, _typical(data), is_declared=True) for p in others]
         others = with_priors(transistor, parameters, others, data.all)
         notices += _unseen(module, [name for name in names if name not in _names(others)], is_listed=True)
         parameters += others
@@ -136,8 +134,8 @@ def _from_own_model(recipe: Recipe, core: StatedCore, data: Experiments, progres
     limits = Limits.of(recipe, module, {p.name: p.unit for p in of_network})
     fixed = {name: value for name, value in limits.fixed.items() if name in module.numbers}
     transistor = _transistor(replace(model, settings={**model.settings, **fixed}), network, data)
-    instance = _instance(transistor)
-    declared = [own_start.declared_parameter(instance, name) for name in names]
+    pins = np.concatenate([e.pins for e in data.all])
+    declared = own_start.declared_parameters(transistor, names, Defaults(transistor, pins[evenly(len(pins), 12)]))
     parameters = [limits.applied(p, _typical(data), is_declared=p in declared) for p in (*declared, *of_network)]
     notices = [*core.notices, *own_start.remarks(model, _typical(data)), *limits.idle(_names(parameters))]
     is_searched = bool(declared) or not model.has_body
@@ -207,11 +205,6 @@ def _typical(data: Experiments) -> Layout:
 
 def _transistor(model: CompactModel, network: Circuit, data: Experiments) -> Transistor:
     return Transistor(model, wired(network, pins_of(model.module)), Ranges.of(_sizes(data)), data.diffusion)
-
-
-def _instance(transistor: Transistor) -> Instance:
-    geometry = transistor.geometry(Structure(transistor.ranges.least))
-    return Instance(transistor.core.module, {**transistor.core.settings, **geometry}, ROOM)
 
 
 def _names(parameters: Sequence[FitParameter]) -> set[str]:

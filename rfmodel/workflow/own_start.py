@@ -7,12 +7,14 @@ import msgspec
 
 from rfmodel.circuit import PINS
 from rfmodel.compact.cores import MULTIPLIER, CompactModel
+from rfmodel.compact.defaults import Defaults
 from rfmodel.compact.experiments import Experiment
 from rfmodel.compact.own import probing
 from rfmodel.compact.own.pins import LEADS, PADS, pins_of
 from rfmodel.compact.own.scales import declared_range
 from rfmodel.compact.presets import FitParameter
-from rfmodel.compact.scaling import UNSTATED, Layout
+from rfmodel.compact.scaling import ROOM, UNSTATED, Layout
+from rfmodel.compact.transistor import Structure, Transistor
 from rfmodel.messages import InputError, Notice, note
 from rfmodel.simulators.osdi.instance import Instance
 from rfmodel.simulators.osdi.module import Module
@@ -95,11 +97,19 @@ def unlisted_parameters(core: CompactModel) -> list[str]:
     return names
 
 
-def declared_parameter(instance: Instance, name: str) -> FitParameter:
-    """At its present value and within its declared range. Its role and its spread are left to the search."""
-    value, unit = instance.value(name), declared_unit(instance.module, name)
-    low, high = declared_range(instance, name, value)
-    return FitParameter(name, "current", value, abs(value) or 1.0, low=low, high=high, unit=unit, terms=("l", "w"))
+def declared_parameters(transistor: Transistor, names: Sequence[str], defaults: Defaults) -> list[FitParameter]:
+    """At their stated or default values, within their declared ranges. Roles and priors are left to the search."""
+    core = transistor.core
+    geometry = transistor.geometry(Structure(transistor.ranges.least))
+    instance = Instance(core.module, {**core.settings, **geometry}, ROOM)
+    parameters = []
+    for name in names:
+        value, unit = instance.value(name), declared_unit(core.module, name)
+        low, high = declared_range(instance, name, value)
+        parameter = FitParameter(name, "current", value, abs(value) or 1.0, low=low, high=high, unit=unit)
+        parameters.append(replace(parameter, terms=("l", "w")))
+    values = defaults.of([parameter for parameter in parameters if parameter.name not in core.settings])
+    return [replace(parameter, start=values.get(parameter.name, parameter.start)) for parameter in parameters]
 
 
 def outer_elements(module: Module, in_use: Collection[str]) -> list[str]:

@@ -163,6 +163,30 @@ def test_bad_input_is_named(source, text, cause, tmp_path):
         rfmodel.extract(recipe(tmp_path, source, text))
 
 
+def test_a_model_that_is_off_at_every_bias_and_hides_a_default(tmp_path):
+    """Its threshold is +3 V unless one is given, and below it there is no current at all."""
+    source = """`include "disciplines.vams"
+    module jfet(d, g, s);
+        inout d, g, s;
+        electrical d, g, s;
+        parameter real vto = 0, beta = 1e-4, alpha = 2;
+        real drive;
+        analog begin
+            drive = max(V(g, s) - ($param_given(vto) ? vto : 3), 0);
+            I(d, s) <+ beta * drive * drive * tanh(alpha * V(d, s));
+        end
+    endmodule
+    """
+    biases = [(g, d) for d in (0.3, 1, 5) for g in np.arange(-6, -1.9, 0.5)]
+    rows = (f"{g},{d},{0.02 * max(g + 5.3, 0) ** 2 * np.tanh(0.9 * d)}\n" for g, d in biases)
+    path = recipe(tmp_path, source)
+    (tmp_path / "dc.csv").write_text("Vgs (V),Vds (V),Id (A)\n" + "".join(rows))
+    path.write_text(path.read_text().replace("sweep.mdm", "dc.csv"))
+    built = rfmodel.build_model(path, tmp_path / "out")
+    assert_near(built.card.values(), {"vto": -5.3, "beta": 0.02, "alpha": 0.9})
+    assert built.verification.passed and built.verification.verified
+
+
 def test_the_manuals_example_compiles_with_three_pins():
     from rfmodel.compact.cores import CompactModel
 

@@ -48,6 +48,7 @@ def lead_parameters(names: Sequence[str], sweep: Scattering) -> Iterator[FitPara
             spread=log(_PRIOR_FACTOR),
             is_product=True,
             low=low,
+            neutral=low,
             high=most[name[0]],
             unit=_UNITS[name[0]],
             lead=lead,

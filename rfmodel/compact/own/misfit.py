@@ -9,7 +9,7 @@ import numpy as np
 from rfmodel.arrays import Index, Real, evenly
 from rfmodel.compact.experiments import Currents, Experiment, Scattering
 from rfmodel.compact.scaling import Monomial, lead_at
-from rfmodel.compact.transistor import D, G, OperatingPoints, Solution, Transistor
+from rfmodel.compact.transistor import D, OperatingPoints, Solution, Transistor
 from rfmodel.scoring.currents import COUNTS_FROM
 from rfmodel.simulators.osdi.module import Refused
 
@@ -65,10 +65,6 @@ class Misfit:
 
     def of_kinds(self, *kinds: str) -> Self:
         return replace(self, experiments=[e for e in self.experiments if e.KIND in kinds])
-
-    def with_gate_shifted(self, volts: float) -> Self:
-        shift = volts * np.eye(4)[G]
-        return replace(self, experiments=[replace(e, pins=e.pins + shift) for e in self.experiments])
 
     def at_low_frequencies(self) -> Self:
         """And at half of the sweeps' biases."""

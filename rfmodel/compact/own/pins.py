@@ -11,7 +11,7 @@ from rfmodel.simulators.osdi.module import Module
 PADS = ("Cpg", "Cpd")
 LEADS = ("Lg", "Ld", "Ls", "Rg", "Rd", "Rs")
 _SPELLINGS = {"d": ("d", "drain"), "g": ("g", "gate", "fg"), "s": ("s", "source")}
-_THERMAL = ("t", "dt", "th", "tj", "temp", "tnode", "delt")
+_THERMAL = ("t", "dt", "th", "tj", "tc", "temp", "tnode", "delt")
 """Names of a thermal terminal that is declared as electrical."""
 _OPEN = 1e12  # ohms or K/W, so that no simulator finds an open terminal floating
 

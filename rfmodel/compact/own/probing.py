@@ -70,9 +70,9 @@ def sizing_of(core: CompactModel, starts: Mapping[str, float], sizes: Sequence[L
     defaults = Instance(core.module, core.settings, ROOM)
     pins, reference = _accepted_biases(core), sizes[0]
     has_width = reference.finger_width != UNSTATED
-    per_finger = bool(fingers) and _exponent(core, fingers, defaults.value(fingers), pins) == 1
+    per_finger = bool(fingers) and _exponent(core, fingers, defaults.value(fingers) or 1, pins) == 1
     sizing: dict[str, Monomial] = {}
-    if has_width and width and _exponent(core, width, defaults.value(width), pins) == 1:
+    if has_width and width and _exponent(core, width, defaults.value(width) or reference.finger_width, pins) == 1:
         sizing[width] = (_per_metre(defaults.value(width)), 0 if per_finger else 1, 1, 0)
         if fingers:
             sizing[fingers] = (1, 1, 0, 0)

@@ -18,8 +18,10 @@ from rfmodel.progress import Progress
 
 _FAR, _NEAR = (1.5, 1.5, 2.5), (0.5, 0.5, 1.0, 1.5)
 """The scatter of each random start: for the plain model, and once all parameters take part."""
-_GATE_SHIFTS = np.linspace(-1, 1, 41)
-_FARTHEST_THRESHOLD = 5.0  # volts beyond the measured gate voltages
+_SHIFTS = np.linspace(-1, 1, 22)
+_VOLTS = 1e-3, 100  # what a threshold's default may be
+_NEARER = 0.7  # of the defaults' error
+_FARTHEST_THRESHOLD = 8.0  # volts beyond the measured gate voltages
 _FAINT = 30  # a parameter is faint in the current if it must change so many times its value, or its scale in S
 _WITHIN = 0.1
 _PRIOR = 5.0  # scales in one standard deviation of the fit's prior
@@ -110,22 +112,27 @@ def _for_the_charges(descent: Descent, charges: Misfit, values: Values, names: S
     return descent.scouted(charges, values, names, _NEAR[:1])
 
 
-def _with_threshold_moved(currents: Misfit, values: Values, parameters: Sequence[FitParameter]) -> Iterator[Values]:
-    """A start for a model that is off at all measured biases, and so has no slope to descend by.
+def _with_threshold_moved(currents: Misfit, values: Values, parameters: Sequence[FitParameter]) -> list[Values]:
+    """Starts for a model that is off at all measured biases, and so has no slope to descend by. The best is last.
 
-    It takes the shift of vgs that brings the model's curves nearest to the data, and the parameter that makes it.
+    Each parameter that could be in volts is tried over the range of a threshold.
     """
     reach = _FARTHEST_THRESHOLD + max(float(np.abs(e.pins[:, G]).max()) for e in currents.experiments)
-    shifts = (reach * _GATE_SHIFTS * np.abs(_GATE_SHIFTS)).tolist()  # finer near zero
-    shift = min(shifts, key=lambda volts: currents.with_gate_shifted(volts).shape_error(values))
-    moved = [
-        {**values, parameter.name: value}
-        for parameter in parameters
-        for value in (parameter.start - shift, parameter.start + shift)
-        if shift and parameter.low < value < parameter.high
-    ]
-    if moved and np.isfinite(currents.norm(best := min(moved, key=currents.shape_error))):
-        yield best
+    shifts = (reach * _SHIFTS * np.abs(_SHIFTS)).tolist()  # finer near zero
+    best = []
+    for parameter in parameters:
+        if parameter.unit in ("", "V") and (not parameter.start or _VOLTS[0] < abs(parameter.start) < _VOLTS[1]):
+            moved = [parameter.start + shift for shift in shifts]
+            errors = {
+                value: currents.shape_error({**values, parameter.name: value})
+                for value in moved
+                if parameter.low < value < parameter.high
+            }
+            if errors:
+                value = min(errors, key=errors.__getitem__)
+                best.append((errors[value], parameter.name, value))
+    enough = _NEARER * currents.shape_error(values)
+    return [{**values, name: value} for error, name, value in sorted(best)[:2][::-1] if error < enough]
 
 
 def _clear_in(currents: Misfit, charges: Misfit, descent: Descent, values: Values, names: Sequence[str]) -> list[str]:
@@ -165,4 +172,5 @@ def _with_prior(parameter: FitParameter, value: float, descent: Descent) -> FitP
     value = min(max(value, low), high)
     is_product = parameter.low >= 0 and value > scale
     spread = log(1 + _PRIOR * scale / value) if is_product else _PRIOR * scale
-    return replace(parameter, start=value, spread=spread, is_product=is_product, low=low, high=high)
+    neutral = low if parameter.low == 0 else parameter.neutral  # at zero its effect is off, which is no fault
+    return replace(parameter, start=value, spread=spread, is_product=is_product, low=low, high=high, neutral=neutral)
