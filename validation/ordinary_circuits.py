@@ -3,10 +3,14 @@
 Each has an output node ``out``. A gate that must sit at another level than the drain before it gets a battery.
 """
 
+import re
 from typing import NamedTuple
 
 from rfmodel.cards.table.card import TableCard
 from rfmodel.cards.table.convergence import Scales
+from rfmodel.simulators import ngspice
+from rfmodel.simulators.process import Plot
+from rfmodel.spice.expressions import evaluate
 
 
 class Circuit(NamedTuple):
@@ -27,6 +31,17 @@ def scales(card: TableCard) -> dict[str, float]:
         "lt": s.tank[0],
         "ct": s.tank[1],
     }
+
+
+def simulated(circuit: Circuit, card: TableCard, library: ngspice.Library, name: str) -> Plot:
+    """With the subcircuit of this name in the library, which stands for the card. Raises `SimulatorFailure`."""
+    values = scales(card)
+
+    def filled(text: str) -> str:
+        return re.sub(r"\{.*?\}", lambda braces: f"{evaluate(braces[0], values):.6g}", text)
+
+    body = filled(circuit.lines).replace("DUT", name).split("; ")
+    return ngspice.run(library, body, [filled(circuit.analysis)], ["out"])[0]
 
 
 _SUPPLY = "Vdd dd 0 {vdd}"

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
-from functools import partial
+from functools import cache, partial
 from pathlib import Path
 
 from rfmodel.cards.fitted.base import ModelCard
@@ -29,8 +29,31 @@ def verify(card: ModelCard, folder: Path) -> Verification:
     return replace(verification, checks=(*verification.checks, *failures))
 
 
+def print_and_verify(
+    card: Card, derive: Callable[[], Sequence[Card]], meanwhile: Callable[[], object]
+) -> tuple[dict[str, str], Verification]:
+    """The netlists of a new card and of those that ``derive`` makes from it, by file name, and their verification.
+
+    The simulators work on the card's while the others are fitted, and then on theirs during ``meanwhile``.
+    """
+    texts = card.netlists()
+
+    @cache
+    def of_derived() -> tuple[dict[str, str], Verification]:
+        cards = derive()
+        more = {file: text for each in cards for file, text in each.netlists().items()}
+        return more, verify_texts(cards, more, meanwhile, is_just_printed=True)
+
+    first = verify_texts([card], texts, of_derived, is_just_printed=True)
+    more, second = of_derived()
+    return texts | more, replace(first, checks=first.checks + second.checks, notices=first.notices + second.notices)
+
+
 def verify_texts(
-    cards: Sequence[Card], texts: Mapping[str, str], meanwhile: Callable[[], object] = lambda: None
+    cards: Sequence[Card],
+    texts: Mapping[str, str],
+    meanwhile: Callable[[], object] = lambda: None,
+    is_just_printed: bool = False,
 ) -> Verification:
     """Each netlist is run in its format's simulator, and proofread. ``texts`` go by file name."""
     checks: list[Check] = []
@@ -44,7 +67,8 @@ def verify_texts(
     fresh: dict[str, str] = {}
 
     def while_they_run() -> None:
-        fresh.update({file: text for card in cards for file, text in card.netlists().items()})
+        for card in cards:
+            fresh.update(texts if is_just_printed else card.netlists())
         meanwhile()
 
     simulated = dict(zip(runs, side_by_side(list(runs.values()), while_they_run), strict=True))
@@ -63,12 +87,12 @@ def verify_texts(
             notices += multiplier_notices(file, texts[file])
             checks.append(proofread(file, texts[file], fresh[file]))
         notices += card.netlist_notices()
-    return Verification(tuple(checks), tuple(notices), _judge(cards[0]))
+    return Verification(tuple(checks), tuple(notices), _judge(cards))
 
 
-def _judge(card: Card) -> str:
+def _judge(cards: Sequence[Card]) -> str:
     """VACASK stands in where ngspice cannot load the model, if the card has a netlist for it."""
-    is_stand_in = not card.runs_in_simulator("model.lib") and "vacask" in card.NETLISTS.values()
+    is_stand_in = any("vacask" in card.NETLISTS.values() and not card.runs_in_simulator("model.lib") for card in cards)
     return vacask.NAME if is_stand_in else ngspice.NAME
 
 

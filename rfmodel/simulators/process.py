@@ -30,7 +30,7 @@ Result = TypeVar("Result")
 
 _PATIENCE = 0.1  # seconds between looks at the clock, and at whether the run was cancelled
 _this_thread = threading.local()
-_COMPLAINT = re.compile(r"error|fatal|singular|undefined|unknown |can.?t|could not|not found|fail|abort", re.IGNORECASE)
+_COMPLAINT = re.compile(r"(?i)error|fatal|singular|undefined|unknown |can.?t|could not|not found|fail|abort|too small")
 
 
 class SimulatorFailure(Exception):

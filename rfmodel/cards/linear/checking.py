@@ -59,7 +59,7 @@ def check_netlist(card: FittedCard, format: str, file: str, text: str) -> list[C
 
 def on_bench(card: FittedCard, simulator: str, simulate: Simulate, file: str, text: str) -> list[Check]:
     """S, and the noise if the card models that of its channel."""
-    bench, covered = bench_for(card, len(card.netlist()), COPIES if takes_multiplier(text) else 1)
+    bench, covered = bench_for(card, len(text), COPIES if takes_multiplier(text) else 1)
     try:
         s, noise = simulate(text, bench)
     except SimulatorFailure as failure:

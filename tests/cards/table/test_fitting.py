@@ -93,3 +93,13 @@ def test_a_gate_step_that_jumps_the_threshold_is_named():
     assert any(
         "between vgs = 0.2 V and 0.8 V" in n.text for n in large_signal_of(with_device(drain_current=coarse)).notices
     )
+
+
+def test_a_pulse_from_pinch_off_cannot_multiply_the_current_many_times():
+    """The gm at RF is twice the current's slope, down into pinch-off, which would add up to hundreds."""
+    current = fitted()[0].default_device.drain_current
+    model = large_signal_of(with_device(drain_current=np.sqrt(np.abs(current) * current.max()) * (current > 1e-12)))
+    on, rest = (np.array([1.6]), np.array([1.0])), (np.array([0.2]), np.array([1.0]))
+    (relaxation,) = model.conduction.current.relaxations
+    assert model.conduction.drain_current(*on, rest=rest) < 3 * model.conduction.drain_current(*on)
+    assert np.ptp(relaxation.level.table) > 0.9  # the bound is what holds it
