@@ -34,11 +34,14 @@ _COMPACT_RECIPE = _COMPACT_RECIPE.replace('"4 um"', '"4 um"\nlength = "90 nm"').
 
 
 def current_and_charges(vgs: Real, vds: Real) -> Real:
-    """Drain current, and the channel's gate and drain charges, of a long-channel charge-sheet model."""
-    swing, threshold, oxide = 0.09, 0.42, 42e-15
-    source, drain = (np.logaddexp(0, (vgs - threshold - 1.25 * v) / swing) for v in (0 * vds, vds))
+    """Drain current, and the channel's gate and drain charges, of a charge-sheet model.
+
+    The threshold falls with vds (DIBL), and the current is held back by the mobility and by velocity saturation.
+    """
+    swing, threshold, oxide = 0.085, 0.44 - 0.02 * vds, 28e-15
+    source, drain = (np.logaddexp(0, (vgs - threshold - 1.15 * v) / swing) for v in (0 * vds, vds))
     total = source + drain
-    current = 0.9e-3 * (source**2 - drain**2) / (1 + 0.14 * total) * (1 + 0.12 * vds)
+    current = 0.85e-3 * (source**2 - drain**2) / (1 + 0.105 * total + 0.03 * (source - drain)) * (1 + 0.06 * vds)
     gate_charge = 2 / 3 * (source**2 + source * drain + drain**2) / total
     drain_charge = 2 / 15 * (2 * source**3 + 4 * source**2 * drain + 6 * source * drain**2 + 3 * drain**3) / total**2
     return np.array([current, oxide * swing * gate_charge, -oxide * swing * drain_charge])
@@ -50,8 +53,8 @@ def element_values(vgs: Real, vds: Real, size: float = 1.0) -> dict[str, Real]:
     gm, cgg, cdg = (current_and_charges(vgs + step, vds) - current_and_charges(vgs - step, vds)) / (2 * step)
     gds, cgd, cdd = (current_and_charges(vgs, vds + step) - current_and_charges(vgs, vds - step)) / (2 * step)
     admittances = {
-        "Cgs": 21e-15 + cgg + cgd,
-        "Cgd": 20e-15 - cgd,
+        "Cgs": 27e-15 + cgg + cgd,
+        "Cgd": 24e-15 - cgd,
         "Cgb": 1e-15 + 4e-15 / (1 + np.exp((vgs - 0.42) / 0.12)),
         "Cjd": 32e-15 / (1 + vds / 0.8) ** 0.35,
         "Cjs": np.full_like(vgs, 36e-15),
