@@ -27,7 +27,7 @@ def left_out_values(fit: Fit, outcomes: Sequence[Outcome]) -> dict[Layout, dict[
     sizes = unknowns.sizes
     if len(sizes) < _FEWEST_SIZES:
         return {}
-    inner = [size for size in sizes if _lies_between(size, sizes)] or sizes
+    inner = [size for size in sizes if lies_between(size, sizes)] or sizes
     shifts = {size: unknowns.card_shifts(fit.x, size) for size in inner}
     held = _held(fit)
     for outcome in outcomes:
@@ -58,7 +58,7 @@ def _held(fit: Fit) -> dict[Layout, Mask | None]:
     return {size: shape if any(counts[role] == 1 for role in at_size) else None for size, at_size in roles.items()}
 
 
-def _lies_between(size: Layout, sizes: Sequence[Layout]) -> bool:
+def lies_between(size: Layout, sizes: Sequence[Layout]) -> bool:
     """Whether it is a weighted mean of the others, in the logarithms of its dimensions."""
     from scipy.optimize import nnls
 

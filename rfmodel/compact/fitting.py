@@ -8,6 +8,7 @@ import numpy as np
 
 from rfmodel.arrays import Mask, Real
 from rfmodel.compact.experiments import Experiment
+from rfmodel.compact.guards import guards
 from rfmodel.compact.normal import Normal
 from rfmodel.compact.presets import FitParameter
 from rfmodel.compact.samples import sampled
@@ -62,7 +63,11 @@ class Fit:
         roles = measured_roles(experiments)
         specimens = list(dict.fromkeys(e.subject for e in experiments if e.KIND in ("current", "S")))
         unknowns = Unknowns([with_supported_terms(p, experiments) for p in parameters], transistor.ranges, specimens)
-        samples = sampled(experiments, roles & {p.role for p in parameters})
+        fitted_roles = roles & {p.role for p in parameters if not p.is_fixed}
+        samples = sampled(
+            [*experiments, *guards(transistor.ranges, transistor.core.polarity, fitted_roles, experiments)],
+            fitted_roles,
+        )
         return cls(transistor, unknowns, roles, samples, unknowns.start)
 
     def problem(self, kinds: Collection[str], without: Collection[Experiment] = ()) -> Problem:
@@ -83,7 +88,7 @@ class Fit:
         def tell(step: int) -> None:  # most stages end well before their last step
             progress(title, float(np.interp(1 - (1 - step / stage.steps) ** 2, (0, 1), stage.span)))
 
-        state, slopes = problem.descended(self.state_of(problem), free, stage.steps, tell)
+        state, slopes = problem.descended(problem.scanned(self.state_of(problem), free), free, stage.steps, tell)
         return replace(self, x=state.x, outcome=Outcome(problem, state, slopes, free))
 
     def state_of(self, problem: Problem) -> State:

@@ -15,9 +15,6 @@ from rfmodel.arrays import Mask, Real
 from rfmodel.compact.experiments import Specimen
 from rfmodel.compact.unknowns import Unknowns
 
-_WALL = 100.0
-"""A rule that passes its parameter's limit by one spread costs as much as a prior that is so many sigma off."""
-
 
 class Block(NamedTuple):
     """The weighted JᵀJ and Jᵀr of one device, by the shifts of the parameters at its size."""
@@ -27,13 +24,13 @@ class Block(NamedTuple):
 
 
 def prior_cost(unknowns: Unknowns, x: Real) -> float:
-    """|x|², and the walls that keep each rule within its parameter's limits."""
+    """|x|², and what lies beyond the walls."""
     excess = _excess(unknowns, x)
-    return float(x @ x + _WALL**2 * excess @ excess)
+    return float(x @ x + excess @ excess)
 
 
 def _excess(unknowns: Unknowns, x: Real) -> Real:
-    matrix, limits = unknowns.at_edges
+    matrix, limits = unknowns.walls
     shifts = matrix @ x[: len(unknowns.columns)]
     return shifts - np.clip(shifts, *limits)
 
@@ -80,10 +77,10 @@ class Normal:
     def _whole(self) -> Block:
         hessian, gradient = self._of_devices(self.blocks)
         excess = _excess(self.unknowns, self.x)
-        walls = _WALL * self.unknowns.at_edges[0][excess != 0][:, self.free]
+        walls = self.unknowns.walls[0][excess != 0][:, self.free]
         return Block(
             hessian + np.eye(len(gradient)) + walls.T @ walls,
-            gradient + self.x[: len(self.free)][self.free] + walls.T @ (_WALL * excess[excess != 0]),
+            gradient + self.x[: len(self.free)][self.free] + walls.T @ excess[excess != 0],
         )
 
     def minimum(self, damping: float, anchor: Real) -> Real:

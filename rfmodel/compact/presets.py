@@ -8,7 +8,7 @@ Each table of a preset is a role: it says which data can speak to its parameters
     spread, factor  one standard deviation of the prior: added, or as a factor for what must stay positive
     low, high       limits at every size, in the same terms as the start
     neutral         the value at which its effect is off, if that is not zero. It may rest on such a limit.
-    usual           the range outside which model QA calls it unphysical
+    usual           what is physical. The fit is slow to leave this range, and model QA warns if it does.
     terms           those by which it may follow the size; see `scaling.TERMS`
     scaling         the prior of such a term, against that of the constant
     mismatch        its standard deviation from device to device, times √(W L) (Pelgrom et al., 1989)
@@ -16,6 +16,7 @@ Each table of a preset is a role: it says which data can speak to its parameters
     also            other parameters that take the same value
     is_signed       it is negative for a p-channel device
     scales_noise    it multiplies the thermal noise. Without noise data it is set by Nyquist's law.
+    is_scanned      its start may give a current too small to show, so a few values are tried first
     moves_current   it changes the current, although its role does not
 
 A role's ``on`` holds the settings that switch its effect on, and its ``off`` the values that switch it off.
@@ -78,7 +79,9 @@ class FitParameter:
     scatter: float = 0.0
     scaling: float = _USUAL_SCALING
     off: tuple[tuple[str, float], ...] = ()
+    usual: tuple[float, float] = (-inf, inf)
     neutral: float = 0.0
+    is_scanned: bool = False
     scales_noise: bool = False
     is_fixed: bool = False
 
@@ -149,6 +152,8 @@ def _parameter(
         scatter=entry.get("scatter", 0.0) * (1 if is_product else times),
         scaling=entry.get("scaling", _NETWORK_SCALING if role in ("network", "wiring") else _USUAL_SCALING),
         off=off,
+        is_scanned=entry.get("is_scanned", False),
+        usual=tuple(entry.get("usual", (-inf, inf))),
         scales_noise=entry.get("scales_noise", False),
         neutral=entry.get("neutral", 0.0),
     )

@@ -26,7 +26,7 @@ _LEAKAGE_BIASES, _DIODE_BIASES = 40, 16
 
 # Weights, against that of the current above threshold.
 _WEAK_INVERSION, _RISE, _OUTPUT_CONDUCTANCE, _IMPACT = 0.2, 0.25, 0.35, 0.03
-_LEAKAGE, _OFF_CURRENT = 0.1, 0.6
+_LEAKAGE, _OFF_CURRENT = 0.1, 1.5
 
 _LEAST_RISE = 0.03  # of ln Id between two points; a smaller one is lost in their scatter
 _SATURATED_FROM = 0.7  # of the greatest vds
@@ -82,11 +82,11 @@ class CurrentSample(Experiment):
 class LeakageSample(CurrentSample):
     """The currents of the gate, the body, and the drain when it is off."""
 
-    KIND, BEST = "leakage", 0.01
+    KIND, BEST, OUTLYING = "leakage", 0.01, 0.15
 
 
 class DiodeSample(CurrentSample):
-    KIND, BEST = "diode", 0.01
+    KIND, BEST, OUTLYING = "diode", 0.01, 0.05
 
 
 Sample = TypeVar("Sample", bound=CurrentSample)

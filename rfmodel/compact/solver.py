@@ -35,6 +35,7 @@ _MOST_TRIALS = 8  # with one set of derivatives
 _LEAST_GAIN = 0.004
 """For each point that the experiments are worth: their residuals fall by half this share."""
 _WORTH_A_TRIAL = 0.1  # of what the step has gained so far
+_SCANNED_SHIFTS = -3.0, -1.5, 1.5, 3.0
 _WORTH_A_FORK = 10_000  # evaluations of the model
 
 
@@ -155,18 +156,35 @@ class Problem:
             )
         return Normal(self.unknowns, state.x, free, blocks)
 
+    def scanned(self, state: State, free: Mask) -> State:
+        """With the best of a few values for each parameter that asks for it. Below the noise there is no slope."""
+        unknowns, floors = self.unknowns, self._floors(state)
+        is_scanned = np.array([parameter.is_scanned for parameter in unknowns.parameters], bool)[unknowns.parameter_of]
+        for column in np.flatnonzero(free & unknowns.is_constant & is_scanned):
+            trials = [state]
+            for shift in _SCANNED_SHIFTS:
+                x = state.x.copy()
+                x[column] = np.clip(x[column] + shift, *unknowns.limits[:, column])
+                if trial := self.evaluated(x, state):
+                    trials.append(trial)
+            state = min(trials, key=lambda trial: self._cost(trial, floors))
+        return state
+
     def descended(
         self, state: State, free: Mask, most: int, on_step: Callable[[int], None] = lambda _: None
     ) -> tuple[State, list[Real]]:
         """The state after at most so many steps, and the slopes of the last step."""
-        damping, slopes = _FIRST_DAMPING, []
+        damping, slopes = _FIRST_DAMPING, [] if most else self.slopes(state, free)
+        was_slow = False
         for step in range(most):
             on_step(step)
             slopes, floors = self.slopes(state, free, slopes if step % _REFRESHED_AFTER else ()), self._floors(state)
             before = self._cost(state, floors)
             state, damping = self._stepped(state, slopes, free, floors, damping)
-            if before - self._cost(state, floors) < _LEAST_GAIN * self._worth.sum():
+            is_slow = before - self._cost(state, floors) < _LEAST_GAIN * self._worth.sum()
+            if is_slow and (was_slow or damping <= 1):  # one damped step may be short by chance
                 break
+            was_slow = is_slow
         return state, slopes
 
     def _stepped(

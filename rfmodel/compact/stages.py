@@ -10,6 +10,7 @@ from rfmodel.compact import outliers
 from rfmodel.compact.cross_validation import left_out_values
 from rfmodel.compact.experiments import Experiment
 from rfmodel.compact.fitting import Fit, Outcome, Stage
+from rfmodel.compact.guards import TOLERATED
 from rfmodel.compact.nyquist import with_nyquist_noise
 from rfmodel.compact.presets import CHANNEL_ROLES, CHARGE_ROLES, LEAKAGE_KINDS, LEAKAGE_ROLES, FitParameter
 from rfmodel.compact.quality.parameters import parameter_checks
@@ -27,6 +28,9 @@ _AGAIN = Stage("drain current, with the sound devices", CHANNEL_ROLES, ("current
 _CHARGE = Stage("capacitances and network", CHARGE_ROLES, ("capacitance", "S"), 5, (0.3, 0.35))
 _TOGETHER = Stage(
     "all together", (*CHANNEL_ROLES, "oxide", *CHARGE_ROLES), ("current", "capacitance", "S"), 30, (0.35, 0.88)
+)
+_GUARDED = _TOGETHER._replace(
+    title="the body effect of short gates", kinds=(*_TOGETHER.kinds, "guard"), steps=7, span=(0.88, 0.88)
 )
 _LEAKAGE = Stage("leakage", LEAKAGE_ROLES, LEAKAGE_KINDS, 15, (0.88, 0.98))
 _NOISE = Stage("noise", ("noise", "flicker"), ("noise", "flicker"), 30, (0.98, 1))
@@ -78,7 +82,8 @@ def extract(
 ) -> Extracted:
     """Fits the parameters to the experiments, less those that turn out to be bad devices.
 
-    A ``settled`` start is near the minimum already, and skips the stages that take only some of the data.
+    A ``settled`` start is near the minimum already, and skips the stages that take only some of the data. For
+    one device it is the minimum, and only its standard errors are taken.
     """
     with np.errstate(all="ignore"):  # wild trials overflow on their way to being discarded
         fit, misfits = _fitted_current(Fit.of(start, parameters, experiments), progress, settled)
@@ -88,7 +93,10 @@ def extract(
         charged = replace(fit, outcome=None) if settled else fit.after(_CHARGE, progress)
         if capacitors := outliers.bad_capacitors(charged):
             charged = fit.after(_CHARGE, progress, without=capacitors)
-        together = charged.after(_TOGETHER, progress, without=capacitors)
+        is_done = settled and not capacitors and len(fit.unknowns.specimens) == 1
+        together = charged.after(_TOGETHER._replace(steps=0) if is_done else _TOGETHER, progress, without=capacitors)
+        if _breaks_a_guard(together):
+            together = together.after(_GUARDED, progress, without=capacitors)
         leaking = together.after(_LEAKAGE, progress)
         if leaky := outliers.leaky_devices(leaking):
             leaking = together.after(_LEAKAGE, progress, without=leaky)
@@ -132,6 +140,12 @@ def _fitted_current(fit: Fit, progress: Progress, settled: bool) -> tuple[Fit, d
         outside = bad
         fit = fit.after(_AGAIN, progress, outside)
     return fit, {e: misfit for e, misfit in misfits.items() if e in outside & bad}
+
+
+def _breaks_a_guard(fit: Fit) -> bool:
+    problem = fit.problem(("guard",))
+    state = problem.evaluated(fit.x) if problem.experiments else None
+    return state is not None and any(residuals.max() > TOLERATED for residuals in state.residuals)
 
 
 def _of_same_devices(bad: Collection[Experiment], experiments: Sequence[Experiment]) -> Iterator[Experiment]:

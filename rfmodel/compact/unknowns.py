@@ -22,6 +22,7 @@ _MANY_DEVICES = 6  # with fewer, mismatch cannot be told from scaling
 _TERM_PRIORS = {"l": 1.0, "l2": 0.75, "w": 1.0, "w_root": 1.0, "w2": 0.15, "lw": 1.5, "lw_root": 2.0, "log_w": 1.0}
 _OTHER_TERMS = 0.5
 """The prior of each term, against its parameter's ``scaling``. They gave the least error at measured sizes left out."""
+_STIFF, _SOFT, _MARGIN = 100.0, 4.0, 0.5  # of walls: per spread, per spread, and in spreads
 _LARGEST_EXPONENT = 60.0
 
 
@@ -128,39 +129,47 @@ class Unknowns:
             values |= self.value(k, shift, size)
         return values
 
+    def _as_shifts(self, ranges: Sequence[tuple[float, float]]) -> Real:
+        """A range of values for each parameter, as the least and the greatest shift, ``[2, parameter]``."""
+        shifts = np.full((2, len(self.parameters)), np.inf) * [[-1], [1]]
+        for k, parameter in enumerate(self.parameters):
+            for side, limit in enumerate(ranges[k]):
+                if not parameter.is_product:
+                    shifts[side, k] = (limit - parameter.start) / parameter.spread
+                elif limit > 0:
+                    shifts[side, k] = log(limit / parameter.start) / parameter.spread
+        return shifts
+
     @cached_property
     def shift_limits(self) -> Real:
-        """The least and the greatest shift, ``[2, parameter]``."""
-        limits = np.full((2, len(self.parameters)), np.inf) * [[-1], [1]]
-        for k, parameter in enumerate(self.parameters):
-            for side, limit in enumerate((parameter.low, parameter.high)):
-                if not parameter.is_product:
-                    limits[side, k] = (limit - parameter.start) / parameter.spread
-                elif limit > 0:
-                    limits[side, k] = log(limit / parameter.start) / parameter.spread
-        return limits
+        return self._as_shifts([(parameter.low, parameter.high) for parameter in self.parameters])
 
     @cached_property
     def limits(self) -> Real:
-        """``[2, coefficient]``. They hold the constants; `at_edges` lets a fit hold the whole rules too."""
+        """``[2, coefficient]``. They hold the constants, and `walls` hold the whole rules."""
         return np.where(self.is_constant, self.shift_limits[:, self.parameter_of], [[-np.inf], [np.inf]])
 
     @cached_property
-    def at_edges(self) -> tuple[Real, Real]:
-        """The shifts of the limited parameters on a grid of sizes, as far out as the rules change.
+    def walls(self) -> tuple[Real, Real]:
+        """A matrix, and the limits ``[2, row]`` of its product with the coefficients. An excess costs its square.
 
-        Returns the matrix that gives them from the coefficients, and their limits ``[2, row]``.
+        Stiff walls keep each rule within its parameter's limits, on a grid of sizes as far out as the rules change.
+        Softer ones stand a little inside what is usual, so that only insistent data take a parameter beyond that.
         """
-        has_terms = np.array([bool(parameter.terms) for parameter in self.parameters], bool)
-        limited = has_terms & np.isfinite(self.shift_limits).any(axis=0)
         axes = [
             np.geomspace(least / REACH, most * REACH, count)
             for least, most, count in zip(self.ranges.least, self.ranges.most, (2, 3, 5), strict=True)
         ]
-        grid = [Layout(*size) for size in product(*axes)]
-        return np.vstack([self.basis(size)[limited] for size in grid]), np.tile(
-            self.shift_limits[:, limited], len(grid)
-        )
+        bases = [self.basis(Layout(*size)) for size in product(*axes)]
+        low, high = self._as_shifts([parameter.usual for parameter in self.parameters])
+        usual = np.array([np.minimum(low + _MARGIN, 0), np.maximum(high - _MARGIN, 0)])
+        has_terms = np.array([bool(parameter.terms) for parameter in self.parameters], bool)
+        rows, limits = [], []
+        for stiffness, shifts, applies in ((_STIFF, self.shift_limits, has_terms), (_SOFT, usual, True)):
+            walled = applies & np.isfinite(shifts).any(axis=0)
+            rows += [stiffness * basis[walled] for basis in bases]
+            limits.append(np.tile(stiffness * shifts[:, walled], len(bases)))
+        return np.vstack(rows), np.hstack(limits)
 
     def taken_over(self, earlier: Self, x: Real) -> Real:
         """The vector that gives these devices the values that ``x`` gave them among ``earlier``."""

@@ -68,8 +68,8 @@ def model_checks(
     if symmetry:
         views["Gummel symmetry"] = symmetry
         lead += f" The Gummel symmetry test {'passes' if is_symmetric else 'FAILS'}."
-        if not is_symmetric:
-            notices.append(note("model QA: it fails the Gummel symmetry test, so take a switch's harmonics from PSP"))
+        if not is_symmetric and has_body:
+            notices.append(note("model QA: it fails the Gummel symmetry test, so a switch's harmonics are wrong"))
     return Gallery("Model QA", f"{lead} Trends are in saturation.", views or {"": []}), notices
 
 

@@ -16,7 +16,7 @@ _SLOW, _NOISY = np.array([1e5]), np.array([1e8])  # Hz
 _ABOVE_LEAKAGE, _DEEPEST = 100.0, 1e-8  # the channel rules so far above the least current, and down to this share
 _KINK, _LEAST_KINK = 8.0, 5e-3
 """A kink is a second difference of a figure's logarithm that is this many times those two steps to either side."""
-_HUMP = 0.08  # of the peak of gm/Id
+_HUMP = 0.025  # of the peak of gm/Id
 _WRONG_BODY_EFFECT = 0.02  # a rise of the current
 _LEAST_OF_NYQUIST, _LEAST_GAMMA = 0.6, 0.3
 _ASYMMETRY = 0.05  # the jump of d²Id/dVx² at zero, over its greatest value
@@ -76,8 +76,10 @@ def _has_kink(values: Real) -> bool:
 
 
 def _has_hump(efficiency: Real) -> bool:
-    """From its plateau in weak inversion, a real gm/Id only falls (Silveira et al., 1996)."""
-    return bool((efficiency - np.minimum.accumulate(efficiency)).max() > _HUMP * efficiency.max())
+    """A real gm/Id creeps up ever more slowly through weak inversion, and then falls. A hump is a fresh rise."""
+    steps = np.diff(efficiency)
+    fresh_rise = np.maximum(steps - np.maximum(np.minimum.accumulate(steps), 0), 0).sum()
+    return bool(fresh_rise > _HUMP * efficiency.max())
 
 
 def _has_wrong_body_effect(bench: Bench, size: Layout) -> bool:
