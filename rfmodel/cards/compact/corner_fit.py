@@ -19,7 +19,7 @@ from rfmodel.compact.scaling import Layout, ScalingRule
 from rfmodel.compact.transistor import D, Structure, Transistor, pin_voltages
 from rfmodel.simulators.osdi.module import Refused
 
-_SPREADS = {THRESHOLD: 0.05, CURRENT: 0.15, VELOCITY: 0.05, DIBL: 0.1}
+_SPREADS = {THRESHOLD: 0.05, CURRENT: 0.15, VELOCITY: 0.03, DIBL: 0.02}
 """The prior's standard deviation of each shift's slope over size, in volts or as a logarithm."""
 _SHARES = {"": 6.0, "l": 1.0, "w": 1.0, "lw": 0.3, "l_root": 0.5, "w_root": 0.5}
 """And of each term, in those. The constant is nearly free, so a shift is flat unless the targets tilt it."""
@@ -34,6 +34,7 @@ _GREATEST_FACTOR, _GREATEST_THRESHOLD = 2.5, 0.35
 """No process moves further in one step: a factor, and a share of the gate's sweep or of one volt."""
 _UNREACHABLE = 1e3  # tolerances, where the model fails or the curve does not show the figure
 _GRID = 5
+_STIFFNESSES = (1.0, 30.0, 1e3)
 
 Rules = Mapping[str, ScalingRule]
 """Each shift over size."""
@@ -121,22 +122,23 @@ class _Step:
         self._greatest = greatest
 
     def fitted(self, slowness: int = 0) -> Rules:
-        """By threshold and current alone if they are enough; else with velocity, DIBL and curvature over size.
+        """By the simplest shifts that meet the goals. ``slowness`` is 1 for the slow corner and -1 for the fast one.
 
-        ``slowness`` is 1 for the slow corner and -1 for the fast one.
+        First come threshold and current alone, then velocity, DIBL and curvature over size too. Only at last may slow
+        have more mobility than typical, or fast less, since that can reverse their order in a long or linear device.
         """
-        rules, misses = self._fit(self._unknowns({THRESHOLD, CURRENT}))
-        if (misses > _NEAR_ENOUGH).any():
-            richer, fewer = self._fit(self._unknowns(SHIFTS, may_curve=True))
-            return richer if (fewer > 1).sum() < max((misses > 1).sum(), 1) else rules
-        # Where the threshold alone overshoots a current, more mobility would make slow faster than typical in long or
-        # linear devices. The saturation velocity acts only on those like the target.
-        if CURRENT in rules and slowness * rules[CURRENT].value > 0:
-            other, misses = self._fit(self._unknowns({THRESHOLD, VELOCITY}))
-            return other if (misses <= _NEAR_ENOUGH).all() else rules
-        return rules
+        attempts = [({THRESHOLD, CURRENT}, False, slowness), (set(SHIFTS), True, slowness)]
+        if slowness:
+            attempts.append((set(SHIFTS), True, 0))
+        outcomes = []
+        for shifts, may_curve, direction in attempts:
+            rules, misses = self._fit(self._unknowns(shifts, may_curve), direction)
+            if (misses <= _NEAR_ENOUGH).all():
+                return rules
+            outcomes.append((int((misses > 1).sum()), rules))
+        return min(outcomes, key=lambda outcome: outcome[0])[1]
 
-    def _unknowns(self, shifts: Collection[str], may_curve: bool = False) -> list[_Unknown]:
+    def _unknowns(self, shifts: Collection[str], may_curve: bool) -> list[_Unknown]:
         """Each shift follows the size as far as its own kind of target shows."""
         thresholds, currents = (
             [size for size, goal in zip(self._sizes, self._goals, strict=True) if goal.target.is_current == kind]
@@ -168,14 +170,20 @@ class _Step:
             return log(value / wanted) / CURRENT_TOLERANCE if value / wanted > 0 else _UNREACHABLE
         return (value - wanted) / VTH_TOLERANCE if np.isfinite(value) else _UNREACHABLE
 
-    def _fit(self, unknowns: Sequence[_Unknown]) -> tuple[Rules, Real]:
+    def _fit(self, unknowns: Sequence[_Unknown], slowness: int) -> tuple[Rules, Real]:
         """The rules, and how far they miss each goal, in tolerances and by its weight."""
         basis = self._basis(unknowns, self._everywhere)
-        x = self._solve(basis, np.zeros(len(unknowns)), -self._greatest, self._greatest)
+        low, high = -self._greatest, self._greatest.copy()
+        if slowness:
+            (high if slowness > 0 else low)[SHIFTS.index(CURRENT)] = 0.0
+        x = self._solve(basis, np.zeros(len(unknowns)), low, high)
         at_goals = basis[: len(self._goals)] @ x
         least, most = at_goals.min(axis=0), at_goals.max(axis=0)
-        low = np.maximum(least - _MARGIN * np.abs(least), -self._greatest)
-        high = np.minimum(most + _MARGIN * np.abs(most), self._greatest)
+        below, above = np.abs(least), np.abs(most)
+        if not slowness:  # there is no sign to keep
+            below = above = np.maximum(2 * np.maximum(below, above), [_SPREADS[shift] for shift in SHIFTS])
+        low, high = np.maximum(least - _MARGIN * below, low), np.minimum(most + _MARGIN * above, high)
+        low = np.minimum(low, high)
         if ((basis @ x < low) | (basis @ x > high)).any():
             x = self._solve(basis, x, low, high)
         misses = [goal.weight * abs(self._miss(k, basis[k] @ x)) for k, goal in enumerate(self._goals)]
@@ -190,17 +198,17 @@ class _Step:
 
         weights = np.array([goal.weight for goal in self._goals]) / _PRECISION
         spreads = np.array([_SPREADS[shift] for shift in SHIFTS])
-        stiffness, nudges = 1e3 / spreads, 0.01 * spreads
+        nudges = 0.01 * spreads
         used = np.flatnonzero(basis.any(axis=(0, 2)))
 
         def excess(x: Real) -> Real:
-            return stiffness * (basis @ x - np.clip(basis @ x, low, high))
+            return (basis @ x - np.clip(basis @ x, low, high)) / spreads
 
-        def residuals(x: Real) -> Real:
+        def residuals(x: Real, stiffness: float) -> Real:
             misses = [self._miss(k, basis[k] @ x) for k in range(len(self._goals))]
-            return np.concatenate([weights * misses, excess(x).ravel(), x])
+            return np.concatenate([weights * misses, stiffness * excess(x).ravel(), x])
 
-        def jacobian(x: Real) -> Real:
+        def jacobian(x: Real, stiffness: float) -> Real:
             # A figure depends only on the shifts at its own size.
             rows = np.zeros((len(self._goals), len(x)))
             for k in range(len(self._goals)):
@@ -208,10 +216,16 @@ class _Step:
                 for j in used:
                     nudged = self._miss(k, basis[k] @ x + nudges[j] * np.eye(len(SHIFTS))[j])
                     rows[k] += weights[k] * (nudged - here) / nudges[j] * basis[k, j]
-            limits = (stiffness * (excess(x) != 0))[..., None] * basis
+            limits = (stiffness * (excess(x) != 0) / spreads)[..., None] * basis
             return np.vstack([rows, limits.reshape(-1, len(x)), np.eye(len(x))])
 
-        return least_squares(residuals, start, jacobian, ftol=1e-4, xtol=1e-5, max_nfev=40).x
+        # Against a stiff limit the steps shrink to nothing, so the limits are soft at first.
+        x = start
+        for stiffness in _STIFFNESSES:
+            x = least_squares(residuals, x, jacobian, ftol=1e-4, xtol=1e-5, max_nfev=25, args=(stiffness,)).x
+            if not excess(x).any():
+                break
+        return x
 
 
 def _supported_terms(sizes: Sequence[Layout], may_curve: bool) -> list[str]:

@@ -211,3 +211,12 @@ def test_a_psp_card_is_checked_if_ngspice_can_load_it_and_else_says_so(tmp_path,
     status, printed = run("library", designer.write(tmp_path, text, card("pmos", "psp", -1)), "-o", tmp_path)
     assert status == 0 and re.search(r"-0.450 V +-0.500 V +-0.400 V +met", printed)
     assert ("\nverified" if ngspice.has_osdi() else "\nnot verified") in printed
+
+
+def test_where_the_threshold_overshoots_a_current_slow_gets_no_more_mobility():
+    margins = {("vth", 10e-6, 0.18e-6, 0.05): 0.1, ("id", 10e-6, 0.18e-6, 1.5): 0.12}
+    targets, shifter = list(around(transistor(), margins)), shifter_for(transistor(), {}, DEFAULT, (0.9, 1.5))
+    corners = fit_corners(shifter, targets, SWEEP)
+    slow = shifter.shifted(lambda size: corners.shifts(1, size))
+    assert all(target.is_met(figure_of(slow, target, SWEEP), target.slow) for target in targets)
+    assert corners.shifts(1, DEFAULT)["current"] < 1e-3 < corners.shifts(1, DEFAULT)["velocity"]
