@@ -10,7 +10,7 @@ name = "demo"
 card = "../compact/model.json"
 mismatch = { vth = 3.5e-9, current = 1e-8 }
 target = [
-    { figure = "vth_gm", w = "64 um", nf = 16, l = "90 nm", vds = 0.15, slow = 0.42, fast = 0.33 },
+    { figure = "vth_gm", w = "64 um", nf = 16, l = "90 nm", vds = 0.15, slow = 0.45, fast = 0.35 },
     { figure = "id", w = "64 um", nf = 16, l = "90 nm", vgs = 1.2, vds = 1.2, slow = "29 mA", fast = "41 mA" },
 ]
 """
