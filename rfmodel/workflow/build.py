@@ -8,7 +8,8 @@ from rfmodel.cards.fitted.base import ModelCard
 from rfmodel.cards.fitted.csv_tables import MERIT_COLUMNS, csv_text, merit_rows, scores_csv
 from rfmodel.cards.fitted.merit import Merit
 from rfmodel.cards.fitted.response import device_merit, merit_notices
-from rfmodel.cards.folder import verify, verify_texts
+from rfmodel.cards.folder import print_and_verify, verify
+from rfmodel.cards.interface import Card
 from rfmodel.cards.kinds import load_card, with_derived_cards
 from rfmodel.cards.verification import Verification
 from rfmodel.files import require_writable, write_files
@@ -45,20 +46,23 @@ def build(inputs: RecipeInputs, folder: Path, progress: Progress = silent) -> Bu
     fit = extract(inputs, progress)
     card = fit.card
     progress("writing and checking the netlists")
-    cards, remarks = with_derived_cards(card, fit.comparisons[card.devices.index(card.default_device)])
-    netlists = {name: text for each in cards for name, text in each.netlists().items()}
-    scores = tuple(score for each in cards for score in each.graded())
-    remarks += fit_warnings([score for derived in cards[1:] for score in derived.graded()])
+
+    @cache
+    def all_cards() -> tuple[list[Card], list[Notice]]:
+        return with_derived_cards(card, fit.comparisons[card.devices.index(card.default_device)])
 
     @cache
     def figures() -> tuple[list[Merit], list[Gallery], dict[Path, str]]:
         """Worked out while the simulators run."""
-        galleries = [gallery for each in cards for gallery in each.galleries()]
+        galleries = [gallery for each in all_cards()[0] for gallery in each.galleries()]
         files = {folder / name: text for name, text in fit_texts(card).items()}
         files |= inputs.deembedded_texts(folder / "deembedded")
         return [device_merit(card, device) for device in card.devices], galleries, files
 
-    verification = verify_texts(cards, netlists, figures)
+    netlists, verification = print_and_verify(card, lambda: all_cards()[0][1:], figures)
+    cards, remarks = all_cards()
+    scores = tuple(score for each in cards for score in each.graded())
+    remarks += fit_warnings([score for derived in cards[1:] for score in derived.graded()])
     notices, (merits, galleries, files) = (*card.notices, *remarks, *verification.notices), figures()
     notices += tuple(notice for notice in merit_notices(card, merits) if not notice.warning)
     texts = netlists | {name: text for derived in cards[1:] for name, text in derived.saved().items()}
