@@ -12,13 +12,13 @@ from rfmodel.compact.experiments import Experiment
 from rfmodel.compact.fitting import Fit, Outcome, Stage
 from rfmodel.compact.guards import TOLERATED
 from rfmodel.compact.nyquist import with_nyquist_noise
-from rfmodel.compact.presets import CHANNEL_ROLES, CHARGE_ROLES, LEAKAGE_KINDS, LEAKAGE_ROLES, FitParameter
+from rfmodel.compact.presets import CHANNEL_ROLES, CHARGE_ROLES, LEAKAGE_KINDS, LEAKAGE_ROLES, MEANINGS, FitParameter
 from rfmodel.compact.quality.parameters import parameter_checks
 from rfmodel.compact.repeats import spread_of_repeats
 from rfmodel.compact.scaling import Layout, Ranges
 from rfmodel.compact.transistor import Transistor
 from rfmodel.compact.unknowns import Unknowns
-from rfmodel.messages import Notice
+from rfmodel.messages import Notice, note
 from rfmodel.progress import Progress, silent
 
 _LEVEL = Stage("the typical device", ("threshold",), ("current",), 2, (0, 0.03), has_scaling=False)
@@ -29,9 +29,8 @@ _CHARGE = Stage("capacitances and network", CHARGE_ROLES, ("capacitance", "S"), 
 _TOGETHER = Stage(
     "all together", (*CHANNEL_ROLES, "oxide", *CHARGE_ROLES), ("current", "capacitance", "S"), 30, (0.35, 0.88)
 )
-_GUARDED = _TOGETHER._replace(
-    title="the body effect of short gates", kinds=(*_TOGETHER.kinds, "guard"), steps=7, span=(0.88, 0.88)
-)
+_TOGETHER_AGAIN = _TOGETHER._replace(title="all together, with the sound capacitors", steps=7, span=(0.88, 0.88))
+_GUARDED = _TOGETHER_AGAIN._replace(title="the body effect of short gates", kinds=(*_TOGETHER.kinds, "guard"))
 _LEAKAGE = Stage("leakage", LEAKAGE_ROLES, LEAKAGE_KINDS, 15, (0.88, 0.98))
 _NOISE = Stage("noise", ("noise", "flicker"), ("noise", "flicker"), 30, (0.98, 1))
 _MOST_ROUNDS = 4  # of leaving devices out and taking them back
@@ -90,13 +89,7 @@ def extract(
         rejected = list(_of_same_devices(misfits, experiments))
         if rejected:
             fit = _narrowed(fit, parameters, [e for e in experiments if e not in rejected])
-        charged = replace(fit, outcome=None) if settled else fit.after(_CHARGE, progress)
-        if capacitors := outliers.bad_capacitors(charged):
-            charged = fit.after(_CHARGE, progress, without=capacitors)
-        is_done = settled and not capacitors and len(fit.unknowns.specimens) == 1
-        together = charged.after(_TOGETHER._replace(steps=0) if is_done else _TOGETHER, progress, without=capacitors)
-        if _breaks_a_guard(together):
-            together = together.after(_GUARDED, progress, without=capacitors)
+        together, capacitors = _fitted_together(fit, progress, settled)
         leaking = together.after(_LEAKAGE, progress)
         if leaky := outliers.leaky_devices(leaking):
             leaking = together.after(_LEAKAGE, progress, without=leaky)
@@ -104,19 +97,45 @@ def extract(
         scaled = [stage.outcome for stage in (together, leaking) if stage.outcome]
         left_out = left_out_values(fit, scaled)
         covariance = _covariance(fit.unknowns, [*scaled, fit.outcome] if fit.outcome else scaled)
-    transistor = replace(fit.transistor, laws=fit.unknowns.rules(fit.x))
-    for parameter in parameters:
-        is_untouched = parameter.start == 1 and not parameter.is_fixed and parameter.high == np.inf
-        if parameter.scales_noise and is_untouched and parameter.role not in fit.roles:
-            transistor = with_nyquist_noise(transistor, parameter.name, experiments)
     rejected += [*capacitors, *leaky]
+    transistor = _finished(fit, experiments)
     fitted = [p for p in fit.unknowns.parameters if p.role in fit.roles and not p.is_fixed]
     notices = [
         *outliers.rejection_notices(misfits | capacitors | leaky, experiments),
         *parameter_checks(transistor, fitted, fit.unknowns.sizes),
         *spread_of_repeats([e for e in experiments if e not in rejected]),
+        *_unmeasured_leakage(fit),
     ]
     return Extracted(transistor, fit.unknowns, covariance, fit.roles, left_out, rejected, notices)
+
+
+def _fitted_together(fit: Fit, progress: Progress, settled: bool) -> tuple[Fit, dict[Experiment, outliers.Misfit]]:
+    """The fit of currents and charges, and the bad capacitance curves that it does without."""
+    if settled and len(fit.unknowns.specimens) == 1:
+        return fit.after(_TOGETHER._replace(steps=0), progress), {}
+    fit = (fit if settled else fit.after(_CHARGE, progress)).after(_TOGETHER, progress)
+    if capacitors := outliers.bad_capacitors(fit):
+        fit = fit.after(_TOGETHER_AGAIN, progress, without=capacitors)
+    if _breaks_a_guard(fit):
+        fit = fit.after(_GUARDED, progress, without=capacitors)
+    return fit, capacitors
+
+
+def _finished(fit: Fit, experiments: Sequence[Experiment]) -> Transistor:
+    """With its scaling rules, and with Nyquist's noise where neither data nor the user have set another."""
+    transistor = replace(fit.transistor, laws=fit.unknowns.rules(fit.x))
+    for parameter in fit.unknowns.parameters:
+        is_untouched = parameter.start == 1 and not parameter.is_fixed and parameter.high == np.inf
+        if parameter.scales_noise and is_untouched and parameter.role not in fit.roles:
+            transistor = with_nyquist_noise(transistor, parameter.name, experiments)
+    return transistor
+
+
+def _unmeasured_leakage(fit: Fit) -> Iterator[Notice]:
+    """Of a preset's fit. The card has no parameter for these effects, so no guess would name them."""
+    missing = [MEANINGS[role] for role in ("impact", *LEAKAGE_ROLES) if role not in fit.roles]
+    if missing and any(p.role == "threshold" and not p.is_fixed for p in fit.unknowns.parameters):
+        yield note(f"not seen in the data, so not fitted: {'; '.join(missing)}")
 
 
 def _fitted_current(fit: Fit, progress: Progress, settled: bool) -> tuple[Fit, dict[Experiment, outliers.Misfit]]:
