@@ -1,5 +1,6 @@
 """Measured RF transistors: the error in S at the fitted biases, and at drain voltages that the fit never saw."""
 
+from collections import Counter
 from pathlib import Path
 
 import rfmodel
@@ -64,8 +65,10 @@ def without_every_second_vds(recipe: Path, whole: Fit) -> list[str]:
     """The voltages that were left out, and the mean and worst error there. Both ends of the sweep stay in the fit."""
     keys = keys_of(recipe)
     (sweep,) = keys["measurement"]
-    levels = sorted(set(whole.card.default_device.vds.tolist()))
-    left_out = levels[1:-1:2]
+    levels = Counter(sorted(whole.card.default_device.vds.tolist()))
+    # Cold biases at gate voltages of their own are no line of the grid, and a card does not interpolate towards them.
+    grid = [vds for vds, count in levels.items() if count == max(levels.values())]
+    left_out = grid[1:-1:2]
 
     def variant(suffix: str, voltages: list[float]) -> Path:
         measurements = [sweep | {"vds": vds} for vds in voltages]
