@@ -16,6 +16,8 @@ TITLE = "Compact cards at sizes left out"
 _HALVES = {"sky130-nmos": 2, "ihp-nmos": 1, "ihp-pmos": 1, "ihp-hv-nmos": 1}
 """How many halves of a set's sizes are left out in turn. A set with few sizes needs both."""
 SETS = (*_HALVES, "kits/sky130", "kits/ihp")
+_CHOSEN = {"ihp-hv-nmos": ("10/0.33", "10/5", "5/0.33", "5/5", "2/3", "0.6/0.5", "0.6/1.2", "0.3/0.35")}
+"""In place of every second size: those that were left out while the presets were developed, as W/L in microns."""
 _KINDS = {"bsim4": "BSIM4", "psp": "PSP"}
 _OF_CURVES = ("current", "subthreshold", "vth", "gm", "gds", "leakage")
 _SIZE_IN_NAME = re.compile(r"[_~]w(\d+(?:[pu]\d+)?)u?_l(\d+(?:[pu]\d+)?)u?_", re.IGNORECASE)
@@ -37,7 +39,7 @@ class Size(NamedTuple):
 
 
 class Trial(NamedTuple):
-    """One set, with half its sizes left out."""
+    """One set, with some of its sizes left out."""
 
     fitted: list[Size]
     left_out: list[Size]
@@ -71,7 +73,10 @@ def trial(folder: Path, name: str, half: int) -> Trial:
     files = sorted((folder / "data" / name).rglob("*.mdm"))
     sizes = {path: size_of(path) for path in files if not any(module in path.name for module in _MISNAMED)}
     every_size = sorted({size for size in sizes.values() if size})
-    left_out = sizes_to_leave_out(every_size, half)
+    if name in _CHOSEN:
+        left_out = [size for size in every_size if str(size) in _CHOSEN[name]]
+    else:
+        left_out = sizes_to_leave_out(every_size, half)
     tables = {path: {"file": path.relative_to(folder).as_posix()} for path in sizes}
     to_fit = [tables[path] for path, size in sizes.items() if size not in left_out]
     to_compare = [tables[path] for path, size in sizes.items() if size in left_out]
