@@ -86,7 +86,8 @@ class Defaults:
         """One that has no effect keeps its start. One for which no value does what its absence does is left out."""
         core = self._transistor.core
         declared = Instance(core.module, core.settings, ROOM)
-        defaults, coupled = {}, []
+        defaults: dict[str, float] = {}
+        coupled = []
         for parameter in parameters:
             name = parameter.name
             plain = next((v for v in (parameter.start, declared.value(name)) if self.changes_nothing({name: v})), None)

@@ -1,5 +1,6 @@
 """Where the fit of the user's own model starts: its network, how it scales, and the parameters to fit."""
 
+import re
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import replace
 
@@ -15,13 +16,14 @@ from rfmodel.compact.own.scales import declared_range
 from rfmodel.compact.presets import FitParameter
 from rfmodel.compact.scaling import ROOM, UNSTATED, Layout
 from rfmodel.compact.transistor import Structure, Transistor
-from rfmodel.messages import InputError, Notice, note
+from rfmodel.messages import InputError, Notice, note, warning
 from rfmodel.simulators.osdi.instance import Instance
 from rfmodel.simulators.osdi.module import Module
 from rfmodel.workflow.compact_limits import Limits, declared_unit
 from rfmodel.workflow.recipe import Recipe
 
 _MOST_UNLISTED = 60
+_NGSPICE_DEVICE = re.compile(r"[np](mos|jf|mf|hfet)|jfet2?|mesa?|hfet[12]|vdmos|mos[12369]|bsim[1-4]|hisim2")
 _NETWORK = (*PADS, *LEADS, "Rsub", "Rsb", "Rdb", "Rbb", "Cgso", "Cgdo", "Cds", "Csb", "Cdb")
 _CONDITIONS = ("tnom", "tref", "tr", "temp", "dtemp", "trise", "tamb", "m", "mult", "gmin", "minr")
 """Parameters that describe the measurement or the simulator, and not the device."""
@@ -78,6 +80,8 @@ def remarks(core: CompactModel, typical: Layout) -> Iterator[Notice]:
         findings.append("it has no body, so the pin b has no effect")
     if findings:
         yield note(f"{module.name}: {'; '.join(findings)}")
+    if _NGSPICE_DEVICE.fullmatch(module.name.lower()):
+        yield warning(f"core: ngspice has a device of its own named {module.name}, and takes that; rename the module")
 
 
 def unlisted_parameters(core: CompactModel) -> list[str]:

@@ -166,7 +166,7 @@ def test_bad_input_is_named(source, text, cause, tmp_path):
 def test_a_model_that_is_off_at_every_bias_and_hides_a_default(tmp_path):
     """Its threshold is +3 V unless one is given, and below it there is no current at all."""
     source = """`include "disciplines.vams"
-    module jfet(d, g, s);
+    module shy(d, g, s);
         inout d, g, s;
         electrical d, g, s;
         parameter real vto = 0, beta = 1e-4, alpha = 2;
@@ -192,3 +192,20 @@ def test_the_manuals_example_compiles_with_three_pins():
 
     source = Path(__file__).parents[2].joinpath("docs/models/angelov.va").read_text()
     assert CompactModel("own", verilog_a=source).module.terminals == ["d", "g", "s"]
+
+
+def test_two_sizes_of_a_p_channel_predict_a_third(tmp_path):
+    """The model is the mirror image, and its own width is that of one finger."""
+    source = FIVE_PINS.replace("V(g, s)", "V(s, g)").replace("V(d, s)", "V(s, d)").replace("I(d, s)", "I(s, d)")
+    path = recipe(tmp_path, source, 'fit = ["Jmax", "Vhalf", "Slope", "Knee", "Early"]\n')
+    text = path.read_text().replace('[[measurement]]\nfile = "sweep.mdm"\n', "")
+    random = np.random.default_rng(3)
+    for fingers, microns in ((2, 50), (8, 25)):
+        biases = [(g, d) for d in (0.5, 1.5, 4, 9, 16) for g in np.arange(-4, 0.1, 0.4)]
+        noisy = [fingers * microns / 200 * channel(g, d) * random.normal(1, 0.003) for g, d in biases]
+        rows = (f"{-g},{-d},{-current}\n" for (g, d), current in zip(biases, noisy, strict=True))
+        (tmp_path / f"n{fingers}.csv").write_text("Vgs (V),Vds (V),Id (A)\n" + "".join(rows))
+        text += f'[[measurement]]\nfile = "n{fingers}.csv"\nfingers = {fingers}\nfinger_width = "{microns} um"\n'
+    path.write_text(text)
+    card = rfmodel.extract(path)
+    assert card.current(1.7, -6, fingers=6, finger_width=40e-6) == pytest.approx(-1.2 * channel(-1.7, 6), rel=0.01)

@@ -5,6 +5,7 @@ Each parameter moves as value = scale sinh(u): by steps through zero, and by fac
 
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -17,14 +18,21 @@ from rfmodel.simulators.osdi.module import Refused
 NETWORK_ROLES = ("network", "wiring")
 _CLEARLY_BETTER, _AS_GOOD = 0.8, 1.005  # times the misfit
 _INDISTINCT = 0.15  # of a balanced misfit, in which 1 is the present error plus one that nobody would mind
-_SCOUTING, _SETTLING = 15, 40  # evaluations in one descent
 _ROUNDS, _LEAST_GAIN = 6, 0.01
 _FIRST_GROWTH, _MOST_GROWTH = 100, 3  # of a scale in one round, lest a parameter that the data lose sight of runs away
 _NUDGE = 1e-6  # of u, for derivatives
 _MARGIN = 1e-4  # of u inside a limit, which may be open, or may remove a node
-# Weak pulls on u, against the misfit at the start of a descent. So they fade as the data are met.
-_TO_DEFAULT = 0.015
-_TO_ZERO = 0.02  # of leads and pads, so that they take nothing that the model itself explains
+_TO_ZERO = 0.02  # the pull on leads and pads, so that they take nothing that the model itself explains
+
+
+class _Effort(NamedTuple):
+    evaluations: int
+    to_default: float
+    """A weak pull on u, against the misfit at the start of the descent. So it fades as the data are met."""
+
+
+# A scout sees only part of the data, and would slide far along what those leave open, such as mobility times Cox.
+_SCOUTING, _SETTLING = _Effort(15, 0.04), _Effort(40, 0.015)
 
 
 def _softened(residuals: Real) -> tuple[Real, Real]:
@@ -66,16 +74,17 @@ class Descent:
     def _values(self, u: Real, names: Sequence[str]) -> dict[str, float]:
         return {name: self.scales[name] * x for name, x in zip(names, np.sinh(u).tolist(), strict=True)}
 
-    def descended(self, misfit: Misfit, values: Values, names: Sequence[str], most: int) -> Values:
-        """By scipy's bounded trust-region method, in at most so many evaluations."""
+    def descended(self, misfit: Misfit, values: Values, names: Sequence[str], effort: _Effort) -> Values:
+        """By scipy's bounded trust-region method."""
         from scipy.optimize import least_squares
 
         low, high = self.limits(names)
         first = self._u(values, names)
         first = np.clip(np.where(first == 0, _MARGIN, first), low, high)  # zero may switch its equation off
-        of_network = np.array([self.parameters[name].role in NETWORK_ROLES for name in names])
-        pull = np.where(of_network, _TO_ZERO, _TO_DEFAULT)
-        rest = np.where(of_network, 0, self._u({name: self.parameters[name].start for name in names}, names))
+        parameters = [self.parameters[name] for name in names]
+        is_outer = np.array([p.role in NETWORK_ROLES and p.neutral > 0 for p in parameters])  # as leads and pads are
+        pull = np.where(is_outer, _TO_ZERO, effort.to_default)
+        rest = np.where(is_outer, 0, self._u({p.name: p.start for p in parameters}, names))
 
         def at(step: Real) -> Values:
             return {**values, **self._values(first + step, names)}
@@ -100,7 +109,7 @@ class Descent:
             return np.vstack([(changes * slopes).T / _NUDGE / size, np.diag(pull)])
 
         bounds = low - first - 1e-9, high - first + 1e-9
-        return at(least_squares(residuals, 0 * first, jacobian, bounds, ftol=3e-4, max_nfev=most).x)
+        return at(least_squares(residuals, 0 * first, jacobian, bounds, ftol=3e-4, max_nfev=effort.evaluations).x)
 
     def settled(self, misfit: Misfit, values: Values, names: Collection[str]) -> Values:
         """In rounds, since a parameter that was at zero may have hidden others, and the scales move with the values."""

@@ -8,7 +8,8 @@ import numpy as np
 
 from rfmodel.arrays import Index, Real, evenly
 from rfmodel.compact.experiments import Currents, Experiment, Scattering
-from rfmodel.compact.scaling import Monomial, lead_at
+from rfmodel.compact.presets import FitParameter
+from rfmodel.compact.scaling import lead_at
 from rfmodel.compact.transistor import D, OperatingPoints, Solution, Transistor
 from rfmodel.scoring.currents import COUNTS_FROM
 from rfmodel.simulators.osdi.module import Refused
@@ -57,8 +58,7 @@ def _at(sweep: Scattering, rows: Index | slice, columns: Index | slice) -> Scatt
 class Misfit:
     transistor: Transistor
     experiments: Sequence[Experiment]
-    leads: Mapping[str, Sequence[Monomial]]
-    """What the layout multiplies the network's values by."""
+    parameters: Mapping[str, FitParameter]
     weights: Mapping[str, float] = field(default_factory=dict)
     """By kind. With none, the residuals' norm is the root of the sum of the kinds' mean squares."""
     _last: dict[Experiment, tuple[Values, Solution]] = field(default_factory=dict, init=False)
@@ -117,8 +117,13 @@ class Misfit:
         return np.concatenate(changes, axis=1)
 
     def _at_size(self, experiment: Experiment, values: Values) -> dict[str, float]:
-        size = experiment.structure.size
-        return {name: value * lead_at(self.leads.get(name, ()), size) for name, value in values.items()}
+        at_size: dict[str, float] = {}
+        for name, value in values.items():
+            parameter = self.parameters[name]
+            at_size |= dict.fromkeys(
+                (name, *parameter.also), value * lead_at(parameter.lead, experiment.structure.size)
+            )
+        return at_size
 
     def _solved(self, experiment: Experiment, values: Values) -> Solution:
         """Never from an earlier solution: a wild trial may have several, and would leave its mark on the next."""

@@ -24,6 +24,7 @@ _NEARER = 0.7  # of the defaults' error
 _FARTHEST_THRESHOLD = 8.0  # volts beyond the measured gate voltages
 _FAINT = 30  # a parameter is faint in the current if it must change so many times its value, or its scale in S
 _WITHIN = 0.1
+_LEAST_SHARE = 1e-3  # of its start, for an element that must stay above zero
 _PRIOR = 5.0  # scales in one standard deviation of the fit's prior
 _OF_THE_CHARGE = ("S", "capacitance")
 _SHOWN_BY = {"current": ("current",), "charge": _OF_THE_CHARGE, "noise": ("noise",), "flicker": ("flicker",)}
@@ -52,9 +53,8 @@ def searched(
             values = descent.settled(together, values, free)
             if not transistor.core.has_body:
                 values = descent.trimmed(together, values, free)
-        for kind in ("noise", "flicker"):
-            if (noise := misfit.of_kinds(kind)).experiments:
-                values = descent.settled(noise, values, [name for name in of_core if name not in descent.scales])
+        if (noise := misfit.of_kinds("noise", "flicker")).experiments:
+            values = descent.settled(noise, values, [name for name in of_core if name not in descent.scales])
         return list(_for_the_fit(parameters, values, descent, misfit))
 
 
@@ -80,8 +80,8 @@ def with_priors(
 def _begun(
     transistor: Transistor, parameters: Sequence[FitParameter], experiments: Sequence[Experiment]
 ) -> tuple[Descent, Misfit, Values]:
-    by_name = {name: parameter for parameter in parameters for name in (parameter.name, *parameter.also)}
-    misfit = Misfit(transistor, list(few_of(experiments)), {name: p.lead for name, p in by_name.items()})
+    by_name = {p.name: replace(p, low=_LEAST_SHARE * p.start) if p.is_product and p.low <= 0 else p for p in parameters}
+    misfit = Misfit(transistor, list(few_of(experiments)), by_name)
     return Descent(by_name), misfit, {name: p.start for name, p in by_name.items()}
 
 
@@ -100,7 +100,8 @@ def _for_the_current(
     values = min((descent.scouted(currents, start, plain, _FAR) for start in starts), key=currents.norm)
     if charges.experiments:
         names = _clear_in(currents, charges, descent, values, names)
-    return descent.settled(currents, descent.scouted(currents, values, names, _NEAR), names), names
+    values = descent.scouted(currents, values, names, _NEAR)
+    return values if charges.experiments else descent.settled(currents, values, names), names
 
 
 def _for_the_charges(descent: Descent, charges: Misfit, values: Values, names: Sequence[str]) -> Values:
