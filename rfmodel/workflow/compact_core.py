@@ -50,6 +50,13 @@ def read_core(table: CoreTable, folder: Path, polarity: int) -> StatedCore:
     else:
         model = CompactModel(_kind_of(card, table.kind) if card else table.kind or "bsim4", polarity)
     module, stated = model.module, dict(card.parameters if card else {})
+    if module.twins:
+        raise InputError(
+            f"core: {module.name} has the parameters {' and '.join(module.twins[:2])}, which SPICE cannot tell apart; "
+            "rename one"
+        )
+    if module.module_count > 1:
+        notices.append(warning(f"core: the file has {module.module_count} modules, and only {module.name} is used"))
     if card:
         _check_polarity(card, polarity)
         if model.kind == "bsim4":

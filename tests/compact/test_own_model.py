@@ -155,8 +155,9 @@ def test_the_recipe_fixes_bounds_and_starts_in_any_spelling(tmp_path):
         (THREE_PINS, 'fit = ["half"]', "is no real parameter"),
         (THREE_PINS, "[fix]\nKnee = -1", "Knee is outside its range"),
         (FIVE_PINS, 'fit = ["Wg"]\n[device]\nfinger_width = 5e-5', "Wg carries the size"),
+        (THREE_PINS.replace("Unused", "KNEE"), "", "SPICE cannot tell apart"),
     ],
-    ids=["start", "bounds", "localparam", "range", "size"],
+    ids=["start", "bounds", "localparam", "range", "size", "case"],
 )
 def test_bad_input_is_named(source, text, cause, tmp_path):
     with pytest.raises(rfmodel.InputError, match=cause):

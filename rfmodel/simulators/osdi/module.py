@@ -27,6 +27,7 @@ class Module:
         try:
             self._library = library = ctypes.CDLL(str(path.resolve()))
             major, minor = (c_uint32.in_dll(library, f"OSDI_VERSION_{part}").value for part in ("MAJOR", "MINOR"))
+            self.module_count = c_uint32.in_dll(library, "OSDI_NUM_DESCRIPTORS").value
             self.descriptor = descriptor = layout.Descriptor.in_dll(library, "OSDI_DESCRIPTORS")
         except (OSError, ValueError) as error:
             raise InputError(f"{path}: is not an OSDI library for this machine ({error})") from None
@@ -52,11 +53,15 @@ class Module:
         """Each name as the source writes it, for simulators that heed case."""
         self.first_names: dict[str, str] = {}
         """For each name or alias, the name: vth0 for vtho."""
+        self.twins: list[str] = []
+        """Names that differ from another only in their case."""
         for number in range(self.descriptor.parameter_count):
             parameter = self.descriptor.parameters[number]
             if parameter.length or parameter.flags & layout.TYPE_MASK not in (layout.REAL, layout.INTEGER):
                 continue
             for name in map(bytes.decode, parameter.names[: parameter.aliases + 1]):
+                if self.numbers.get(name.lower(), number) != number:
+                    self.twins += [self.spelling[name.lower()], name]
                 self.numbers[name.lower()] = number
                 self.spelling[name.lower()] = name
                 self.first_names[name.lower()] = parameter.names[0].decode().lower()
