@@ -56,7 +56,7 @@ def trends(
 
     dots = list(_measured_figures(bench, measured, highest, vds))
     traces: dict[tuple[int, int], list[Trace]] = {}
-    jumps = []
+    jumps: list[str] = []
     for line in _lines(ranges, typical):
         values = np.array([modelled(line.at(place)) for place in line.places])
         others = np.delete(_place(line.through), line.axis)
