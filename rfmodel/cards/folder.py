@@ -82,8 +82,8 @@ def verify_texts(
             elif missing := _missing_simulator(file, format):
                 notices.append(missing)
             else:
-                checks += [check for check in simulated[file] if check.passed or not check.is_advisory]
-                notices += _advice(file, simulated[file])
+                checks += [check for check in simulated[file] if not check.is_advisory]
+                notices += [warning(check.reason) for check in simulated[file] if check.is_advisory]
             notices += multiplier_notices(file, texts[file])
             checks.append(proofread(file, texts[file], fresh[file]))
         notices += card.netlist_notices()
@@ -94,18 +94,6 @@ def _judge(cards: Sequence[Card]) -> str:
     """VACASK stands in where ngspice cannot load the model, if the card has a netlist for it."""
     is_stand_in = any("vacask" in card.NETLISTS.values() and not card.runs_in_simulator("model.lib") for card in cards)
     return vacask.NAME if is_stand_in else ngspice.NAME
-
-
-def _advice(file: str, checks: Sequence[Check]) -> list[Notice]:
-    failed = [check for check in checks if check.is_advisory and not check.passed]
-    if not failed:
-        return []
-    return [
-        warning(
-            f"{file} is from an earlier release, and ngspice does not converge on it in {failed[0].quantity} "
-            f"({failed[0].reason}); build again to get one that does"
-        )
-    ]
 
 
 def _missing_simulator(file: str, format: str) -> Notice | None:

@@ -55,8 +55,8 @@ def each_pin_driven(name: str, text: str, body: list[str], sweep: Sweep) -> list
 
     span = {"start_frequency": sweep.start, "stop_frequency": sweep.stop, "number_of_points": sweep.per_decade}
     with _translated_errors(), TemporaryDirectory() as scratch, chdir(scratch):  # BSIM4 leaves a log where it runs
-        found = [analysis(pin, "ac", variation="dec", **span) for pin in PINS]
-        sweeps = [_plot(one) | {"frequency": np.array(one.frequency)} for one in found]
+        driven = [analysis(pin, "ac", variation="dec", **span) for pin in PINS]
+        sweeps = [_plot(one) | {"frequency": np.array(one.frequency)} for one in driven]
         return [*sweeps, _plot(analysis("", "operating_point"))]
 
 

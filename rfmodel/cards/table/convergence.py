@@ -13,6 +13,7 @@ from rfmodel.circuit import PINS
 from rfmodel.simulators import ngspice
 from rfmodel.simulators.bench import Trial
 from rfmodel.simulators.process import SimulatorFailure, vector
+from rfmodel.units import engineering
 
 _GRID = 15, 15  # gate and drain voltages
 _GRID_LIMIT = 1e-3
@@ -20,6 +21,9 @@ _GRID_LIMIT = 1e-3
 _SETTLING_LIMIT = 0.02
 """Of the supply. Heat and traps may not have settled when the transient ends."""
 _PERIODS = 6
+_MOST_POINTS = 400
+_STEPS, _FINER_STEPS = 50, 250  # in a period
+_BELOW_TOP = 6  # the top of the band over the highest frequency of a signal
 _CLASS_AB = 0.25  # of the greatest current
 
 
@@ -44,7 +48,7 @@ class Scales(NamedTuple):
         gates = np.linspace(off, on, 101)
         currents = np.maximum.accumulate(sign * model.drain_current(gates, supply))
         bias = np.interp(currents[0] + _CLASS_AB * np.ptp(currents), currents, gates)
-        period = max(6 / band[1], 40 * abs(supply) / currents[-1] * model.capacitance)
+        period = max(_BELOW_TOP / band[1], 40 * abs(supply) / currents[-1] * model.capacitance)
         return cls(*(float(f"{value:.3g}") for value in (supply, off, bias, on, sign * currents[-1], period)))
 
     @property
@@ -62,7 +66,7 @@ class Scales(NamedTuple):
 def check_convergence(
     model: LargeSignal, band: tuple[float, float], library: ngspice.Library, name: str, file: str
 ) -> list[Check]:
-    """For the tables of an earlier release, a failure is only advice to build again."""
+    """A failure is only advice if the tables are an earlier release's, or if shorter time steps mend it."""
 
     def check(quantity: str, limit: float, difference: Callable[[], tuple[float, str]]) -> Check:
         try:
@@ -72,15 +76,27 @@ def check_convergence(
         return Check.of(ngspice.NAME, file, quantity, worst, limit, where)
 
     scales = Scales.of(model, band)
-    checks = [
-        check(f"a grid of {np.prod(_GRID)} operating points", _GRID_LIMIT, lambda: _grid(model, library, name)),
-        check(
-            "the transient of a stage, a sampler and an oscillator",
-            _SETTLING_LIMIT,
-            lambda: _transients(scales, library, name),
-        ),
-    ]
-    return [replace(check, is_advisory=model.format_version < FORMAT_VERSION) for check in checks]
+
+    def transients(steps: int) -> Check:
+        quantity = "the transient of a stage, a sampler and an oscillator"
+        return check(quantity, _SETTLING_LIMIT, lambda: _transients(scales, steps, library, name))
+
+    grid = check(f"a grid of {np.prod(_GRID)} operating points", _GRID_LIMIT, lambda: _grid(model, library, name))
+    transient = transients(_STEPS)
+    if model.format_version < FORMAT_VERSION:
+        advice = "It is from an earlier release: build again to get one that converges"
+        return [_advisory(grid, advice), _advisory(transient, advice)]
+    if not transient.passed and (finer := transients(_FINER_STEPS)).passed:
+        advice = (
+            f"It ran with steps of {engineering(scales.period / _FINER_STEPS, 's', 2)}: shorten yours if one aborts"
+        )
+        return [grid, finer, _advisory(transient, advice)]
+    return [grid, transient]
+
+
+def _advisory(check: Check, advice: str) -> Check:
+    reason = f"{check.file} does not converge in {check.quantity} ({check.reason}). {advice}"
+    return check if check.passed else replace(check, reason=reason, is_advisory=True)
 
 
 def _instance(number: int, nodes: str, name: str) -> list[str]:
@@ -105,10 +121,11 @@ def _grid(model: LargeSignal, library: ngspice.Library, name: str) -> tuple[floa
     return differences[k], f"worst at vgs={vgs[k]:g} vds={vds[k]:g}"
 
 
-def _transients(scales: Scales, library: ngspice.Library, name: str) -> tuple[float, str]:
-    """All must run to their end, and the stage must come back to its operating point."""
-    step, stop = scales.period / 50, _PERIODS * scales.period
-    _waveform(library, _oscillator(scales, name), f"tran {step} {stop / 2} uic", "left")
+def _transients(scales: Scales, steps: int, library: ngspice.Library, name: str) -> tuple[float, str]:
+    """None may abort, and the stage must come back to its operating point."""
+    step, stop = scales.period / steps, _PERIODS * scales.period
+    # The oscillator's start rings every resonance of a package, which can take thousands of steps to die away.
+    _waveform(library, _oscillator(scales, name), f"stop after {_MOST_POINTS}\ntran {step} {stop / 2} uic", "left")
     _waveform(library, _sampler(scales, name), f"tran {step} {stop / 2}", "held")
     drain = _waveform(library, _stage(scales, name), f"tran {step} {stop}", "d")
     return abs(

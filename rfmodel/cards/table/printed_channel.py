@@ -37,6 +37,7 @@ class State:
     time: str
 
 
+_MOST_GROWTH = 20  # of the current beyond the table, which takes many times the measured voltages
 _MARGIN = 0.5  # for the peaks of a table between its samples
 _NOISE = "The logarithm of the channel's noise, over that of its conductance"
 
@@ -48,8 +49,8 @@ class Channel:
     far outside a table's range. Three guards, which change no solution, keep that from throwing it off:
 
     - The current is linear in the node of its table, and is that of a resistor while all nodes are still at zero.
-    - Any other exponential of a node is limited to what its table can reach.
-    - A table is never evaluated at a negative size of vds.
+    - A node that enters a product or an exponential is limited to what its table can reach.
+    - A table is never evaluated below the least size of vds, which is the rounding.
     """
 
     def __init__(self, model: LargeSignal, nodes: dict[str, str], names: Names, controls_are_nodes: bool) -> None:
@@ -118,7 +119,9 @@ class Channel:
         unit = float(f"{np.exp(current.log_conductance.table.max()):.0e}")
         table = self._surface(current.log_conductance, drive, self._span)
         remark = f"The channel's conductance over {number(unit)} S, less one"
-        conductance = f"{number(unit)}*(1.0 + {self._control('g', f'{number(1 / unit)}*exp{table} - 1.0', remark)})"
+        node = self._control("g", f"{number(1 / unit)}*exp{table} - 1.0", remark)
+        most = np.ceil(np.exp(_reach(current.log_conductance)[1]) / unit)
+        conductance = f"{number(unit)}*(1.0 + {clamp(node, -1, most)})"
         log_g = f"ln(max({conductance}, 1e-24))"
         if gain:
             most = sum(np.ptp(_reach(relaxation.level)) for relaxation in current.relaxations)
@@ -180,8 +183,7 @@ class Channel:
         """vds / span times the partition. On a node of its own the partition would lag, and leave a steep step."""
         unit = self._model.capacitance
         if self._is_guarded:
-            span = f"max({self._span}, {number(self._model.charges.folding.rounding / 2)})"
-            return f"{self._vds}*{partition}/{span}"
+            return f"{self._vds}*{partition}/{self._not_below_rounding(self._span)}"
         if self._is_lean:
             scaled = self._control("p", f"{number(1 / unit)}*{partition}", "The drain's share, likewise")
             partition = f"{number(unit)}*{scaled}"
@@ -204,7 +206,7 @@ class Channel:
         beyond = f"{factors[1]}*{factors[2]}/{factors[0].removeprefix(f'{self._vds}/')}"
         if self._is_guarded:
             excess = self._control("beyond", f"{beyond} - 1.0", "Zero, but far beyond the table")
-            return f"{self._vds}*(1.0 + {excess})*{conductance}"
+            return f"{self._vds}*(1.0 + {clamp(excess, -1, _MOST_GROWTH)})*{conductance}"
         return f"{self._vds}*{self._control('beyond', beyond, 'One, but far beyond the table')}*{factors[3]}"
 
     def _table(self, wish: str, table: Surface, drive: str, remark: str) -> str:
@@ -215,7 +217,10 @@ class Channel:
     def _surface(self, table: Surface, drive: str, span: str) -> str:
         if not self._is_lean:
             return surface(table, drive, span)
-        return surface(table, drive, span, is_lean=True, low_y=f"max({span},0.0)" if self._is_guarded else span)
+        return surface(table, drive, span, is_lean=True, low_y=self._not_below_rounding(span))
+
+    def _not_below_rounding(self, span: str) -> str:
+        return f"max({span},{number(self._model.charges.folding.rounding)})" if self._is_guarded else span
 
     def _state(self, wish: str, source: str, time: float) -> str:
         self.states.append(State(name := self._names.new(wish), source, number(time)))

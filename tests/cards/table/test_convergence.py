@@ -13,7 +13,7 @@ from rfmodel.cards.table.card import TableCard
 from rfmodel.simulators import ngspice, openvaf
 from tests import decks
 from tests.cards.table.bsim_sweep import bsim, fitted
-from tests.conftest import ROOT
+from validation.examples import large_signal_example
 from validation.ordinary_circuits import STEADY_STATES, TRANSIENTS, simulated
 
 CIRCUITS = TRANSIENTS | STEADY_STATES
@@ -84,10 +84,18 @@ def test_ngspice_runs_the_verilog_a_of_a_card_named_like_one_of_its_own_devices(
     assert [check.passed for check in linear.check("model.va", altered) if check.simulator == "ngspice"] == [False]
 
 
+@pytest.fixture(scope="module")
+def beside_the_demos_card(data, tmp_path_factory):
+    folder = tmp_path_factory.mktemp("demo")
+    (text,) = large_signal_example().values()
+    (folder / "large_signal.lib").write_text(text)
+    return folder
+
+
 @pytest.mark.parametrize("name, measure, expected", [("oscillator", "peak", 1.93), ("sampler", "held", 0.27)])
-def test_the_reference_circuits_on_the_demos_card(data, name, measure, expected):
+def test_the_reference_circuits_on_the_demos_card(data, beside_the_demos_card, name, measure, expected):
     deck = (data / "faults/circuits" / f"{name}.cir").read_text()
     done = subprocess.run(
-        ["ngspice", "-b", "-n"], input=deck, cwd=ROOT / "netlists", capture_output=True, text=True, timeout=60
+        ["ngspice", "-b", "-n"], input=deck, cwd=beside_the_demos_card, capture_output=True, text=True, timeout=60
     )
     assert float(re.search(rf"(?m)^{measure} *= *(\S+)", done.stdout)[1]) == pytest.approx(expected, abs=0.01)
