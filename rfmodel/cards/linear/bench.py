@@ -20,7 +20,7 @@ _NOISE_BIASES = 4
 def bench_for(card: FittedCard, netlist_length: int, copies: int = 1) -> tuple[Bench, str]:
     """The bench, and how much of the measurement it covers."""
     measured, probes = measured_points(card), probing_points(card)
-    affordable = min(_MOST_CHARACTERS / netlist_length, _MOST_ELEMENTS / len(lumped(card).circuit.elements))
+    affordable = min(_MOST_CHARACTERS / max(netlist_length, 1), _MOST_ELEMENTS / len(lumped(card).circuit.elements))
     chosen = spread(measured, max(int(affordable), 8))
     trials = [Trial(point, card.ports) for point in chosen]
     trials += [Trial(point, ports) for point, ports in product(probes, (PINS, COMMON_SOURCE))]

@@ -43,6 +43,8 @@ def test_an_altered_module_fails(old, new, words, seen_by, tmp_path):
     card = make_card()
     (write_netlists(card, tmp_path) / "model.va").write_text(card.netlist("veriloga").replace(old, new))
     failures = [check for check in verify(card, tmp_path).checks if not check.passed]
+    if ngspice.has_osdi():
+        seen_by = [seen_by[0], "ngspice", *seen_by[1:]]
     assert [(check.simulator, check.file) for check in failures] == [(judge, "model.va") for judge in seen_by]
     assert words in failures[0].reason
 
