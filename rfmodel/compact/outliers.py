@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from rfmodel.arrays import Mask, Real
-from rfmodel.compact.experiments import Experiment
+from rfmodel.compact.experiments import Experiment, Specimen
 from rfmodel.compact.fitting import Fit
 from rfmodel.compact.samples import CurrentSample, LeakageSample
 from rfmodel.messages import Notice, counted, listing, warning
@@ -15,6 +15,7 @@ FEWEST_DEVICES = 5
 """With fewer, there is no majority to tell which one is wrong."""
 _GROSS, _GROSS_OVER_MEDIAN = 0.4, 2.0  # in ln Id, against a model that has no scaling rules yet
 _BAD, _BAD_OVER_MEDIAN = 0.22, 3.0  # in ln Id: a quarter
+_BAD_BEYOND, _NEAR = 0.8, 1.05  # in ln Id, for a size that is beyond all others by this factor
 _FOLLOWED = 0.05  # a device that the card meets so well has not been fought by the others
 _SIGMAS = 3.0  # of the prediction and of mismatch, which are allowed besides
 _LEAKY = np.log(300.0)
@@ -72,10 +73,18 @@ def current_misfits(fit: Fit, outside: Collection[Experiment]) -> dict[Experimen
         predictions[fit.samples[sample]] = _prediction(fit, sample, residuals, slope, free, move, covariance)
     typical = np.median([np.abs(errors).mean() for errors, _ in predictions.values()])
     floor = max(_BAD, _BAD_OVER_MEDIAN * float(typical))
-    return {
-        experiment: Misfit(-float(errors.mean()), float(np.abs(errors).mean()), float(np.hypot(floor, _SIGMAS * sigma)))
-        for experiment, (errors, sigma) in predictions.items()
-    }
+    misfits, inside = {}, {sample.subject for sample in problem.experiments}
+    for experiment, (errors, sigma) in predictions.items():
+        least = floor if _is_in_range(experiment.subject, inside) else max(floor, _BAD_BEYOND)
+        allowed = float(np.hypot(least, _SIGMAS * sigma))
+        misfits[experiment] = Misfit(-float(errors.mean()), float(np.abs(errors).mean()), allowed)
+    return misfits
+
+
+def _is_in_range(specimen: Specimen, specimens: Collection[Specimen]) -> bool:
+    """Whether others are about as narrow, wide, short and long. Beyond them, a new effect may well set in."""
+    others = np.array([other.size for other in specimens if other != specimen])
+    return bool(((others.min(axis=0) / _NEAR <= specimen.size) & (specimen.size <= others.max(axis=0) * _NEAR)).all())
 
 
 def _prediction(
