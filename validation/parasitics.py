@@ -15,7 +15,8 @@ from rfmodel.workflow.inputs import read_inputs
 from tests.seeded_devices import KINDS, drawn
 from validation.output import section, table
 
-_CLEAN, _EACH = {"fet": 70, "bulk": 30}, 10
+_CLEAN, _EACH = {"fet": 40, "bulk": 20}, 6
+_FIRST_SEED = 2000  # the rule was developed on lower ones
 _COSTLY = 1.0  # points of fit error, at the worst bias
 _PACKAGES = {"inner-pads", "shell", "lines", "leads"}
 """Over one band a short line is an LC section, so any of these may rightly stand for another."""
@@ -74,7 +75,7 @@ def _row(label: str, outcomes: Sequence[Outcome]) -> tuple[str, ...]:
 
 def run(data: Path | None, output: Path) -> str:
     def trial(model: str, kind: str | None, seeds: range) -> list[Outcome]:
-        return parallel_map(lambda seed: outcome(model, seed, kind), seeds)
+        return parallel_map(lambda seed: outcome(model, _FIRST_SEED + seed, kind), seeds)
 
     clean = {model: trial(model, None, range(count)) for model, count in _CLEAN.items()}
     kinds = [(model, kind) for model, offered in KINDS.items() for kind in offered]

@@ -11,6 +11,7 @@ _LEFT = 0.4
 """The share of the misfit that may stay: a real calibration ripples in more ways than the budget's few."""
 _POINTS_PER_TRACE = 8  # that a smooth misfit of that share counts as, against the causes' own standard deviations
 _MOST_CHI_SQUARE = 40
+_MOST_OVER_EXPECTED = 3
 _FREQUENCIES = 64
 
 
@@ -47,5 +48,13 @@ def is_explained_by_bench(sample: Sample, candidate: Candidate) -> bool:
     before = misfit(np.eye(len(blocks[0]))[-1])
     flat = [block.reshape(len(block), -1) * np.sqrt(_POINTS_PER_TRACE / block.shape[-1]) for block in blocks]
     gram = np.sum([(block.conj() @ block.T).real for block in flat], axis=0) / (_LEFT * before + 1e-9) ** 2
+    # The values move freely here, and seem to explain too much. So the misfit must also be of the size that the
+    # bench's errors are expected to leave, once the fit has taken up what it can of them.
+    coupling, of_values = gram[causes:-1, :causes], gram[causes:-1, causes:-1]
+    taken_up = coupling.T @ np.linalg.solve(of_values + np.eye(len(of_values)), coupling)
+    traces = sum(block[0].size // block.shape[-1] for block in blocks)
+    expected = np.sqrt(max(np.trace(gram[:causes, :causes] - taken_up), 0) / (_POINTS_PER_TRACE * traces)) * _LEFT
+    if expected * _MOST_OVER_EXPECTED < 1:  # as a share of the misfit
+        return False
     z = -np.linalg.solve(gram[:-1, :-1] + np.eye(len(gram) - 1), gram[:-1, -1])  # a value may move by its scale
     return misfit(np.append(z, 1)) < _LEFT * before and float(z[:causes] @ z[:causes]) < _MOST_CHI_SQUARE

@@ -56,20 +56,24 @@ class Rule:
 
     def margin(self, richer: Candidate, simpler: Candidate) -> float:
         """By how much the richer circuit's score is better. Its elements cost double if their values are in doubt."""
-        surcharge = max(richer.elements - simpler.elements, 0) if _objection_to_values(richer, simpler) else 0
+        is_in_doubt = not _is_decisive(richer, simpler) and _objection_to_values(richer, simpler)
+        surcharge = max(richer.elements - simpler.elements, 0) if is_in_doubt else 0
         return self.score(simpler) - self.score(richer) - self.price * surcharge
 
     def accepts(self, richer: Candidate, simpler: Candidate) -> bool:
         """Whether the richer circuit is to be preferred."""
-        before, after = simpler.predicted.mean(), richer.predicted.mean()
-        is_decisive = before - after > max(_DECISIVE_FALL, _DECISIVE_SHARE * before)
-        return bool(is_decisive or (self.matters(richer, simpler) and self.margin(richer, simpler) > 0))
+        return _is_decisive(richer, simpler) or (self.matters(richer, simpler) and self.margin(richer, simpler) > 0)
 
     def objection(self, richer: Candidate, simpler: Candidate) -> str:
         """Why a richer circuit was not accepted."""
         if not self.matters(richer, simpler):
             return "it predicts left-out frequencies hardly better"
         return _objection_to_values(richer, simpler) or "that is too little for so many elements"
+
+
+def _is_decisive(richer: Candidate, simpler: Candidate) -> bool:
+    before, after = simpler.predicted.mean(), richer.predicted.mean()
+    return bool(before - after > max(_DECISIVE_FALL, _DECISIVE_SHARE * before))
 
 
 def _objection_to_values(richer: Candidate, simpler: Candidate) -> str:

@@ -92,7 +92,8 @@ def _selected(
         # Parasitics that the device lacks have far minima that fit as well, with values that mean nothing.
         best = fresh if steps.rule.matters(fresh, near) else near
     best = steps.grown(best, optional)
-    if best.smooth.mean() > offer.good_enough:
+    has_package = any(parasitic.is_outer and parasitic not in forced for parasitic in best.parasitics)
+    if best.smooth.mean() > offer.good_enough / (2 if has_package else 1):  # it may be the wrong one
         sets = [[parasitic for parasitic in optional if parasitic.name in names] for names in offer.together]
         richer = steps.with_sets(best, [members for members in sets if members], forced)
         richer = steps.with_last_resorts(richer, optional)

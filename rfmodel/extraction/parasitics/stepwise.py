@@ -13,8 +13,6 @@ from rfmodel.extraction.parasitics.rule import Rule
 from rfmodel.parallel import parallel_map
 
 _WORST_OVER_MEAN = 1.5  # of a misfit that no parasitic stands for
-_MOST_BENCH_MISFIT = 2.0
-"""In percent. With many elements to move as well, the bench's errors would seem to explain any misfit."""
 _LAST_RESORT_MISFIT = 3.0
 """The smooth misfit in percent from which resonances are sought. Below it they would only follow the ripple."""
 _PROMISE = 1 / 3
@@ -48,8 +46,6 @@ class Stepwise:
         """Whether it leaves a misfit that is neither noise, nor the model's own, nor the bench's errors."""
         if max(best.smooth.mean(), best.smooth.max() / _WORST_OVER_MEAN) <= self.least_misfit:
             return False
-        if best.parasitics and best.smooth.mean() > _MOST_BENCH_MISFIT:
-            return True
         if best not in self._explained:
             self._explained[best] = is_explained_by_bench(self.sample, best)
         return not self._explained[best]
