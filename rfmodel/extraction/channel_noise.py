@@ -35,7 +35,7 @@ _GAIN_BY_CHANCE = 10
 """Its two values at each of k biases gain about k / n on n points of pure noise. This multiple is clear of that."""
 _ALLOWED_RISE = 0.3, 1.0
 """The noise may double the fit error of S, or add this much to it in percent: at least, and at most."""
-_IMPORTANCES = 1.0, 0.7, 0.5, 0.35, 0.25, 0.1, 0.03, 0.003
+_IMPORTANCES = 1.0, 0.85, 0.7, 0.5, 0.35, 0.25, 0.1, 0.03, 0.003
 _USUAL_EXCESS, _LEVEL = 2 / 3, 0.003
 """A long channel's Gch over gm (van der Ziel, 1962), and the pull that keeps the plane level where no bias tilts it."""
 _STEP = 1e-7
