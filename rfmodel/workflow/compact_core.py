@@ -98,7 +98,9 @@ def _kind_of(card: ModelStatement, asked: str | None) -> str:
         raise InputError(
             f"{card.place}: {card.name} has level {card.level:g}, but a start must be BSIM4 (level 14 or 54) or PSP"
         )
-    kind = _KIND_OF_LEVEL.get(card.level or 0) or next((name for name in ("bsim4", "psp") if name in card.type), None)
+    kind = _KIND_OF_LEVEL.get(round(card.level or 0)) or next(
+        (name for name in ("bsim4", "psp") if name in card.type), None
+    )
     if kind is None and card.type not in ("nmos", "pmos") and not asked:
         raise InputError(
             f"{card.place}: {card.name} is a model of the type {card.type}; give its source as core.verilog_a"

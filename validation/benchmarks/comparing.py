@@ -4,15 +4,14 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from validation.benchmarks.releases import TODAY, timed_command
-from validation.output import section, table, without_data
+from validation.output import section, table
 from validation.workspace import keys_of, workspace, write_recipe
 
-_TITLE = "Comparing a kit, and the demo"
+TITLE = "Comparing a kit, and the demo"
+SETS = ("sky130-nmos", "kits/sky130")
 
 
-def run(data: Path | None, output: Path) -> str:
-    if data is None:
-        return without_data(_TITLE)
+def run(data: Path, output: Path) -> str:
     with TemporaryDirectory() as name:
         scratch = Path(name)
         kit = workspace(data, scratch) / "sky130-nmos-kit.toml"
@@ -28,4 +27,4 @@ def run(data: Path | None, output: Path) -> str:
         }
     baseline = next(iter(seconds.values()))
     rows = [(title, f"{time:.1f}", f"{time / baseline:.2f}") for title, time in seconds.items()]
-    return section(_TITLE, "The best of two runs.", table(["Command", "Time (s)", "Ratio to the first"], rows))
+    return section(TITLE, "The best of two runs.", table(["Command", "Time (s)", "Ratio to the first"], rows))
