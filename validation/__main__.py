@@ -11,6 +11,7 @@ from validation import (
     kwon_layout,
     large_signal,
     measured,
+    own_models,
     packaged,
     parasitics,
     simulated,
@@ -24,6 +25,7 @@ from validation.runner import run_sections
 PARTS = (
     measured,
     sizes,
+    own_models,
     packaged,
     simulated,
     amplifiers,

@@ -22,8 +22,8 @@ _KINDS = {"bsim4": "BSIM4", "psp": "PSP"}
 _OF_CURVES = ("current", "subthreshold", "vth", "gm", "gds", "leakage")
 _SIZE_IN_NAME = re.compile(r"[_~]w(\d+(?:[pu]\d+)?)u?_l(\d+(?:[pu]\d+)?)u?_", re.IGNORECASE)
 """As in ``~W0u15_L10u0_`` and ``_w0p42u_l8u_``."""
-_MISNAMED = ("(2602_", "(5290_")
-"""Two of SkyWater's test modules, whose currents are several times off what their names say. No card follows them."""
+_UNUSABLE = ("(2602_", "(5290_", "nmosHV~Cox_")
+"""Two of SkyWater's test modules, whose currents are several times off what their names say, and a file of zeros."""
 
 Scores = Sequence[Mapping[str, Any]]
 
@@ -71,7 +71,7 @@ def sizes_to_leave_out(sizes: Iterable[Size], half: int = 0) -> list[Size]:
 def trial(folder: Path, name: str, half: int) -> Trial:
     """Writes a recipe for each kind of card and one for the comparison into the workspace, and runs them."""
     files = sorted((folder / "data" / name).rglob("*.mdm"))
-    sizes = {path: size_of(path) for path in files if not any(module in path.name for module in _MISNAMED)}
+    sizes = {path: size_of(path) for path in files if not any(part in path.name for part in _UNUSABLE)}
     every_size = sorted({size for size in sizes.values() if size})
     if name in _CHOSEN:
         left_out = [size for size in every_size if str(size) in _CHOSEN[name]]
