@@ -113,6 +113,11 @@ class Fitted:
         return replace(held, sigma=self.sigmas[name], shifts=self.shifts[name], moves=lambda: self.moves()[name])
 
     @property
+    def mean_error(self) -> float:
+        """The mean fit error, in percent."""
+        return float(np.mean([comparison.error for comparison in self.comparisons.values()]))
+
+    @property
     def common_share(self) -> float:
         """How much of the squared residual is the same at every bias, such as the dummies' noise.
 

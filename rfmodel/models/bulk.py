@@ -13,7 +13,7 @@ from rfmodel.extraction.job import Group, Job
 from rfmodel.extraction.parasitics import catalogue
 from rfmodel.extraction.parasitics.selection import Offer, with_parasitics
 from rfmodel.extraction.results import Extraction, Figure
-from rfmodel.extraction.setup import Fitted, Model, Setup, at_biases
+from rfmodel.extraction.setup import Choice, Fitted, Model, Setup, at_biases
 from rfmodel.fit import Dataset, Parameter
 from rfmodel.messages import note
 from rfmodel.screening.plausibility import check_substrate_band, is_off
@@ -117,7 +117,12 @@ def extract(job: Job) -> Extraction:
     if choice.extras:
         joint = choice.fitted
         held = [joint.kept(p) if p.shared and p.name not in CIRCUIT.units else p for p in joint.setup.parameters]
-        fitted = _fit(job, off, joint.setup.circuit, held)
+        staged = _fit(job, off, joint.setup.circuit, held)
+        is_asked_for = job.extras or {*job.fixed, *job.bounds} & catalogue.units_of(_PARASITICS).keys()
+        if is_asked_for or staged.mean_error < fitted.mean_error:
+            fitted = staged
+        else:  # they fitted only with a substrate that the off state does not have
+            choice = Choice(fitted, model_form=choice.model_form)
     channel = next(e for e in fitted.setup.circuit.elements if isinstance(e, Transconductance))
     fitted, notices = with_channel_noise(fitted, channel.a, channel.plus, channel.b)
     if "Cjs" not in job.fixed:

@@ -47,6 +47,11 @@ def test_a_seeded_parasitic_is_found_and_no_other(model, seed, parasitic):
     assert result.is_costly and result.chosen == (parasitic,) and result.left < 0.3 and result.is_gm_covered
 
 
+def test_the_choice_never_leaves_a_worse_fit_than_none():
+    result = outcome("bulk", 3101, "lossy-pads")
+    assert result.left <= result.cost
+
+
 def candidate(errors, *parasitics, gm_error=0.1, others=0.1, at_limits=()):
     errors, names = np.array(errors, float), catalogue.units_of(parasitics)
     relative = dict.fromkeys(names, others) | {"gm": gm_error}

@@ -60,7 +60,7 @@ def _chosen(base: Fitted, offer: Offer, forced: Sequence[Parasitic], optional: S
     (plain,) = steps.fitted([partial(steps.sample.near, ())])
     best, without = _selected(steps, plain, offer, forced, optional)
     fitted = _at_all_biases(steps.sample, best, offer) if best.parasitics else base
-    if not forced and _mean_error(fitted) >= _mean_error(base):
+    if not forced and fitted.mean_error >= base.mean_error:
         rivals = model_form_uncertainties(steps.sample, steps.tried, plain, base.values)
         return Choice(base, notices=refused_note(steps, plain), model_form=rivals)
 
@@ -133,10 +133,6 @@ def _worst_smooth_misfit(fitted: Fitted) -> float:
             residuals = Residuals.of(dataset, left, np.array([c.used for c in comparisons]))
             worst = max(worst, 100 * np.sqrt(residuals.misfit / residuals.level).mean(axis=(1, 2)).max())
     return worst
-
-
-def _mean_error(fitted: Fitted) -> float:
-    return float(np.mean([comparison.error for comparison in fitted.comparisons.values()]))
 
 
 def _at_all_biases(sample: Sample, best: Candidate, offer: Offer) -> Fitted:
