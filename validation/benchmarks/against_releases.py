@@ -5,7 +5,8 @@ from tempfile import TemporaryDirectory
 
 from rfmodel.parallel import usable_cores
 from validation.benchmarks.releases import TODAY, Timed, release, timed_command
-from validation.output import section, table, without_data
+from validation.output import section, table
+from validation.runner import CACHE
 
 _TITLE = "Against earlier releases"
 _RUNS = 2
@@ -23,11 +24,9 @@ def _timed(code: Path, command: str, recipe: Path) -> Timed:
 
 
 def run(data: Path | None, output: Path) -> str:
-    if data is None:
-        return without_data(_TITLE)
-    rows = []
+    rows: list[tuple[object, ...]] = []
     for command, name, commit, target in _CASES:
-        recipe = (data / name / "recipe.toml").resolve()
+        recipe = ((data or CACHE) / name / "recipe.toml").resolve()
         if not recipe.is_file():
             rows.append((f"`{command}` of `{name}`", commit, "skipped: no such set", "", "", "", target))
             continue
