@@ -118,7 +118,7 @@ def test_cards_with_parasitics_a_compact_model_or_a_custom_circuit_open_and_veri
     folder = shutil.copytree(VERSION_2 / "folders" / name, tmp_path / name)
     result = rfmodel.verify(folder)
     assert result.passed and result.verified, [str(check) for check in result.checks if not check.passed]
-    expected = np.array(json.loads((VERSION_2 / "s_parameters.json").read_text())[name]) @ [1, 1j]
+    expected = np.array(json.loads((VERSION_2 / "interface/s_parameters.json").read_text())[name]) @ [1, 1j]
     card = rfmodel.load(folder / "model.json")
     card.save(tmp_path / "again.json")
     for opened in (card, rfmodel.load(tmp_path / "again.json")):

@@ -78,7 +78,8 @@ def verify_texts(
                 notices.append(note(f"there is no {file} to check"))
                 continue
             if not card.runs_in_simulator(file):
-                notices.append(note(f"{file} was not run in ngspice: {ngspice.NO_OSDI}"))
+                reason = ngspice.NAME_TAKEN if ngspice.has_osdi() else ngspice.NO_OSDI
+                notices.append(note(f"{file} was not run in ngspice: {reason}"))
             elif missing := _missing_simulator(file, format):
                 notices.append(missing)
             else:

@@ -27,8 +27,13 @@ NO_OSDI = (
 _TOLERANCES = ".option reltol=1e-7 vntol=1e-9 abstol=1e-14"
 BUILT_IN_TYPES = re.compile(
     r"(?i)[rcld]|res|npn|pnp|[np](mos|jf|mf|hfet|soi)|vdmos[np]?|c?sw|urc|ltra|txl|cpl|numd|nbjt|numos|poly"
+    # XSPICE's code models
+    r"|gain|summer|mult|divide|limit|climit|ilimit|pwl|multi_input_pwl|aswitch|pswitch|zener|sidiode|hyst|d_dt|int|xfer"
+    r"|s_xfer|slew|lcouple|core|sine|triangle|square|oneshot|cmeter|lmeter|memristor|filesource|delay|table[23]d"
+    r"|potentiometer|capacitoric|inductoric|tline|mlin"
 )
 """On a ``.model`` line these mean ngspice's own devices, even if a compiled module has the name."""
+NAME_TAKEN = "ngspice has a device of its own with the name of the Verilog-A module; rename the module to use it there"
 COMPILED = "rfmodel_compiled"
 """The model that `verilog_a` defines."""
 _SECTION_START = re.compile(r"(?m)^\.lib \w+$")

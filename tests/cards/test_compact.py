@@ -167,6 +167,8 @@ def test_a_users_verilog_a_is_fitted(square_law, tmp_path):
     built = rfmodel.build_model(recipe(tmp_path, f'[core]\nverilog_a = "square.va"\n{square_law}'), tmp_path / "out")
     assert built.verification.passed and built.verification.verified
     assert (built.card.values()["vt"], built.card.values()["kp"]) == pytest.approx((0.42, 2.5e-4), rel=2e-3)
+    reason = "rename the module" if ngspice.has_osdi() else "built without OSDI"  # XSPICE has a `square` too
+    assert any(reason in notice.text for notice in built.verification.notices)
 
 
 def test_a_binary_needs_the_flag(square_law, tmp_path, run, monkeypatch):

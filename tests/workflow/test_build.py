@@ -177,7 +177,7 @@ def test_a_family_is_one_card(tmp_path, run):
         tables = devices.bulk(fingers * width / 64).write(folder).read_text().partition("fingers = 16")[2]
         text += tables.replace('file = "', f'fingers = {fingers}\nfinger_width = "{width} um"\nfile = "{folder.name}/')
     (tmp_path / "family.toml").write_text(text)
-    status, printed = run("build", tmp_path / "family.toml", "-o", tmp_path / "out")
+    status, printed = run("build", tmp_path / "family.toml", "-o", tmp_path / "out", "--verbose")
     assert status == 0 and "fit error when left out" in printed
     assert (tmp_path / "out/deembedded/8x4/m0.s2p").exists()
     truth = sparse(devices.bulk(24 * 3 / 64).measurements[-1])

@@ -155,7 +155,9 @@ def _differences(transistor: Transistor, bench: CompactBench, kelvin: float, sim
 
 def runs_in_ngspice(core: CompactModel) -> bool:
     """Whether ngspice has this model's code, or the one at hand can load it."""
-    return bool(built_in_model(core, DIALECTS["ngspice"])) or ngspice.has_osdi()
+    if built_in_model(core, DIALECTS["ngspice"]):
+        return True
+    return ngspice.has_osdi() and not ngspice.BUILT_IN_TYPES.fullmatch(core.module.name)
 
 
 def compiled_models(core: CompactModel) -> tuple[bytes, ...]:

@@ -115,7 +115,12 @@ def test_names_that_differ_only_in_case_or_are_reserved_stay_apart():
 
 
 def test_a_transient_settles_at_the_dc_gain():
-    body = [make_card(values={"Rs": 0, "Rd": 0}).netlist(), "X1 d g 0 0 dut", "Vg g 0 pulse(0 1 0 10p)", "Rl d 0 250"]
+    body = [
+        make_card(values={"Rs": 0, "Rd": 0}).netlist(),
+        "X1 d g 0 0 dut",
+        "Vg g 0 pulse(0 1 0 10p 10p 1 2)",
+        "Rl d 0 250",
+    ]
     volts = decks.ngspice(body, ["tran 1p 1n", "wrdata out v(d)"], 1)
     assert volts[-1, 0] == pytest.approx(-0.06 / 8e-3, rel=1e-4)
 

@@ -177,7 +177,7 @@ def test_measured_gan(data, tmp_path, run, without_vacask):
     files = data / "gan-110ghz/sweep.toml", data / "gan-110ghz/s_at_f_vs_VgVd.mdm"
     current, s = reference_errors(*files, "gan_ls", 7, tmp_path, run)
     assert current.mean() <= 1 and s.mean() <= 4
-    reversed_stage = ["X1 d g 0 0 gan_ls", "Vg i 0 pulse(1.5 1.4 1p 1p)", "Rg i g 50", "Vd d 0 -3"]
+    reversed_stage = ["X1 d g 0 0 gan_ls", "Vg i 0 pulse(1.5 1.4 1p 1p 1p 1 2)", "Rg i g 50", "Vd d 0 -3"]
     body = [f".include {tmp_path / 'large_signal.lib'}", *reversed_stage]
     assert np.ptp(decks.ngspice(body, ["tran 0.5p 400p", "wrdata out v(g)"], 1)[-200:]) < 1e-4
     assert "Verdict: poor" in (tmp_path / "large_signal.lib").read_text()
