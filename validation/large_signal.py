@@ -21,7 +21,7 @@ from validation.workspace import add_ihp_kit, workspace, write_recipe
 TITLE = "The large-signal card"
 SETS = ("sg13g2", "kits/ihp")
 _SIZES = (16, 4), (8, 4), (32, 4), (16, 2), (16, 8)  # fingers, and their width in microns
-_AMPLIFIERS = "common_source", "cascode", "source_follower", "common_gate"
+_AMPLIFIERS = "common_source", "choked_stage", "cascode", "source_follower", "common_gate", "tuned_lna"
 _FORCED = ["dispersion", "leads"]
 
 

@@ -35,6 +35,9 @@ _RESISTANCE_CELLS = 7, 4
 _RELAXATION_CELLS = 10, 4
 _NOT_MEASURED = 0.01  # the weight of a frequency at which a bias was not measured
 _KNEE_CROWDING = 1.4  # finer cells at low vds, where Cgd falls
+_FURTHER_SPANS = (0.4,)
+"""A cell beyond the greatest vds, in widths of the range. That vds is often the supply, so a stage with a choke rests
+there, and a table that levelled off at once would give it a third-order distortion that the device does not have."""
 _ROUNDS = 6
 _GOOD_FIT = 3e-3  # a relative error in S; larger ones count in proportion, not squared
 _LEAST_LOSS = 0.03  # ωRC at the top of the band: from a smaller gate resistance, S would hardly guide the fit
@@ -187,7 +190,7 @@ def _tables_for(
     def plane_of(drive_cells: int, span_cells: int) -> Plane:
         spans = np.append(span, folding.rounding)
         along_span = Axis.spanning(spans, drains, min(span_cells, len(drains) + 1), _KNEE_CROWDING)
-        return Plane(Axis.spanning(drive, gates, min(drive_cells, len(gates) + 4)), along_span)
+        return Plane(Axis.spanning(drive, gates, min(drive_cells, len(gates) + 4)), along_span.extended(_FURTHER_SPANS))
 
     charges = ChargeTables(folding, plane_of(*_CHARGE_CELLS), plane_of(*_RESISTANCE_CELLS))
     return charges, RelaxationTables(folding, plane_of(*_RELAXATION_CELLS))

@@ -28,16 +28,20 @@ if TYPE_CHECKING:
 
 _DRIVE_CELLS, _SPAN_CELLS = 22, 13  # also for a coarse grid, since gm and gds speak between its biases
 _KNEE_CROWDING = 1.6  # finer cells at low vds, where the knee is
+_TURN_ON = 1e-3, 0.2  # shares of the greatest current between which the cells are half as wide
 _CURRENT, _GM, _GDS, _COLD_GDS = range(4)
 # The relative scatter of each of those kinds of datum.
 _FIRST_SCATTER = 2e-3, 0.1, 0.3, 0.03  # gm and gds must earn their trust, or the table would ripple to meet them
-_LEAST_SCATTER = 3e-4, 3e-3, 3e-3, 3e-3
+_LEAST_SCATTER = 3e-4, 1e-2, 3e-3, 3e-3
 _MOST_SCATTER = 2e-2, 3.0, 3.0, 0.03
+_CROSSTALK = 5e-3
+"""The share of gm by which gds may be off. In saturation that error has one sign, so it would bend the table's edge."""
 _SLOPE_NOISE = 3e-4  # of the greatest slope
 _ROUNDS = 7
 _FIRST_SMOOTHING, _LEAST_SMOOTHING, _MOST_SMOOTHING = 1e3, 1, 1e7  # λ
 _UNPENALISED = 3  # degrees of freedom: a plane has no roughness
 _MOST_FIRMNESS = 30  # of a straight cell, over one that bends as much as the mean
+_EVENNESS = 3  # the weight of a step in the third derivative, against that derivative's own
 _STUDENT_FREEDOM = 4  # tails heavy enough that a glitch does not bend the table
 _FAINT_INFLATION = 1e3  # of the variance of a current that is only an upper bound
 _SLOPE_SHORTFALL = 1e-5  # a fall in ln Id over one cell that counts as one standard error
@@ -63,7 +67,7 @@ class CurrentFit:
 
     def __init__(self, samples: Samples, network: Network, folding: Folding) -> None:
         drive, span = folding(*network.controls(samples.vgs, samples.vds, samples.current * (samples.vds != 0)))
-        gates, drains = samples.spacing(drive), samples.settings[1]
+        gates, drains = _crowded_at_turn_on(samples.spacing(drive), samples), samples.settings[1]
         measured = Plane(
             Axis.spanning(drive, gates, _DRIVE_CELLS),
             Axis.spanning(np.append(span, folding.rounding), drains, _SPAN_CELLS, _KNEE_CROWDING),
@@ -89,6 +93,14 @@ class CurrentFit:
         inner = Surface(measured, solve(normal, weighted @ data.targets, inner_limits))
         normal, right = continued(inner, wider, normal)
         return _with_ramps(self._folding, Surface(wider, solve(normal, right, limits)))
+
+
+def _crowded_at_turn_on(gates: Real, samples: Samples) -> Real:
+    """These gate voltages, with one more in each step over which the device turns on. ln G bends most there."""
+    size = np.abs(samples.current)
+    reached = np.array([size[levels(samples.vgs) <= gate].max(initial=0) for gate in gates]) / size.max()
+    is_turning_on = (reached[1:] > _TURN_ON[0]) & (reached[:-1] < _TURN_ON[1])
+    return np.sort(np.append(gates, (gates[1:] + gates[:-1])[is_turning_on] / 2))
 
 
 def _data(samples: Samples, network: Network, folding: Folding, plane: Plane) -> _Data:
@@ -124,7 +136,8 @@ def _data(samples: Samples, network: Network, folding: Folding, plane: Plane) ->
             d_controls = np.array(network.controls(d_pins[0], d_pins[1], d_current))
             rows = slope(weights, list(controls[:, used]), list(d_controls[:, used]))
             targets = d_current / samples.current - d_controls[1] / channel_vds
-            floors = np.hypot(slope_noise, d_current * noise / size) / size
+            error = np.hypot(slope_noise, _CROSSTALK * samples.slopes[0]) if kind == _GDS else slope_noise
+            floors = np.hypot(error, d_current * noise / size) / size
             add(kind, used, rows, targets, distrust * abs(d_current) / size, floors)
     rows, kinds, targets, scales, floors, bias = (np.concatenate(column) for column in zip(*parts, strict=True))
     return _Data(sparse(rows), targets, kinds, scales, floors, bias)
@@ -181,8 +194,12 @@ def _variance_inflation(data: _Data, residuals: Real, squares: Real) -> Real:
 
 
 def _roughness(plane: Plane, firmness: Real | float) -> Real:
-    """R: the third derivatives, and a little of the second so that a gap in the data is not bridged by a bulge."""
-    return plane.roughness(3, firmness=firmness) + 1e-3 * plane.roughness(2, firmness=firmness)
+    """R: the third derivatives, and a little of the second so that a gap in the data is not bridged by a bulge.
+
+    The third derivative's steps count too, since an amplifier's IM3 steps with it.
+    """
+    bending = plane.roughness(3, firmness=firmness) + 1e-3 * plane.roughness(2, firmness=firmness)
+    return bending + _EVENNESS * plane.unevenness(firmness)
 
 
 def _firmness(table: Surface) -> Real:

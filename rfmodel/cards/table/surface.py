@@ -42,6 +42,11 @@ class Axis:
         decimals = ceil(2 - log10(np.diff(breaks).min()))  # short in a netlist, and within 1 % of the finest cell
         return cls(tuple((breaks.round(decimals) + 0.0).tolist()))
 
+    def extended(self, steps: Iterable[float]) -> "Axis":
+        """With further breaks above the last, at these distances in widths of its range."""
+        first, last = self.breaks[0], self.breaks[-1]
+        return Axis((*self.breaks, *(round(last + float(f"{step * (last - first):.2g}"), 9) for step in steps)))
+
     @property
     def count(self) -> int:
         """Of its B-splines, without the ramps."""
@@ -90,6 +95,13 @@ class Axis:
     def roughness(self, order: int, power: float = 0.0, firmness: Real | float = 1.0) -> Real:
         """The quadratic form that sums, over the cells, firmness * derivative^2 * width^(2 order + power)."""
         return np.tensordot(firmness * np.diff(self.breaks) ** power, self.roughness_of_cells[order], 1)
+
+    def unevenness(self, firmness: Real | float = 1.0) -> Real:
+        """The quadratic form that sums, over the inner breaks, firmness * (the third derivative's step * width^3)^2."""
+        widths = np.diff(self.breaks)
+        steps = np.diff(self.weights(self.breaks[:-1] + widths / 2, 3)[:, :BELOW], axis=0)
+        of_cells = np.sqrt(firmness * widths**6)
+        return steps.T * of_cells[1:] * of_cells[:-1] @ steps
 
     @cached_property
     def roughness_of_cells(self) -> Real:
@@ -173,6 +185,14 @@ class Plane:
             for k in range(order + 1)
         )
         return np.pad(sum(parts), (0, RAMPS))
+
+    def unevenness(self, firmness: Real | float = 1.0) -> Real:
+        """`Axis.unevenness` along both axes. ``firmness`` is as for `roughness`."""
+        widths = np.diff(self.first.breaks)
+        narrowness = (widths.mean() / widths) ** 3  # or the steps would gather between the narrow cells
+        along_first = np.kron(self.first.unevenness(firmness * narrowness), self.second.roughness(0))
+        along_second = np.kron(self.first.roughness(0, firmness=firmness), self.second.unevenness())
+        return np.pad(along_first + along_second, (0, RAMPS))
 
 
 @dataclass(frozen=True, eq=False)
