@@ -115,7 +115,5 @@ def show_verification(verification: "Verification", verbose: bool = True) -> Non
 def show_verdict(verdict: Verdict, notices: Sequence[Notice] = ()) -> None:
     """The last line."""
     warnings = len({notice for notice in notices if notice.warning})
-    say(
-        f"verdict: {verdict}" + (f"; read the {counted(warnings, 'warning')}" if warnings else ""),
-        _COLOURS[verdict.grade],
-    )
+    reminder = {0: "", 1: "; read the warning"}.get(warnings, f"; read the {warnings} warnings")
+    say(f"verdict: {verdict}{reminder}", _COLOURS[verdict.grade])

@@ -20,6 +20,7 @@ from rfmodel.formats.common.numerals import (
     spell_rows,
     to_count,
     to_quantity,
+    uniform_table,
     words,
 )
 from rfmodel.formats.common.options import to_complex, to_pairs
@@ -49,7 +50,7 @@ class _Package:
 def read_citi(reading: Reading) -> MeasurementFile:
     """One measurement for each bias of the packages."""
     packages: list[_Package] = []
-    lines = (line for line in reading.lines() if not line[1].startswith("#") and words(line[1]))
+    lines = (line for line in reading.lines() if _has_content(line[1]))
     for number, text in lines:
         keyword = words(text)[0].upper()
         if keyword == "CITIFILE":
@@ -67,6 +68,11 @@ def read_citi(reading: Reading) -> MeasurementFile:
             raise reading.error(number, f"expected a CITI keyword, but found {quoted(text)}")
     blocks = [block for package in packages for block in _blocks(reading, package)]
     return MeasurementFile(reading.path, "citi", gather(reading, blocks)[0], reading.notices)
+
+
+def _has_content(text: str) -> bool:
+    """Nearly every line ends in a digit, which is quick to see."""
+    return not text.startswith("#") and (text[-1].isdigit() or bool(words(text)))
 
 
 def _declare(reading: Reading, package: _Package, keyword: str, line: Line) -> None:
@@ -130,8 +136,11 @@ def _add_array(reading: Reading, package: _Package, start: int, body: Sequence[L
     if form == "real":
         package.arrays.append(np.array([read_quantity(reading, *line) for line in body]))
     else:
-        rows = read_rows(reading, [(number, _spaced(text)) for number, text in body], 2, "a complex value needs")
-        package.arrays.append(to_complex(reading, rows.values, form, rows.lines)[:, 0])
+        pairs = uniform_table(body, ",")
+        if pairs is None or pairs.shape[1] != 2:
+            spaced = [(number, _spaced(text)) for number, text in body]
+            pairs = read_rows(reading, spaced, 2, "a complex value needs").values
+        package.arrays.append(to_complex(reading, pairs, form, line_numbers(body))[:, 0])
     package.lines.append(line_numbers(body))
     if not np.isfinite(package.arrays[-1]).all():
         raise reading.error(

@@ -119,11 +119,11 @@ def line_numbers(lines: Sequence[Line]) -> Index:
     return np.array([number for number, _ in lines], dtype=int)
 
 
-def uniform_table(lines: Sequence[Line]) -> Real | None:
+def uniform_table(lines: Sequence[Line], delimiter: str | None = None) -> Real | None:
     """The fast path: plain numbers, equally many on every line."""
     if lines:
         with suppress(ValueError):
-            return np.loadtxt([text for _, text in lines], comments=None, ndmin=2)
+            return np.loadtxt([text for _, text in lines], comments=None, delimiter=delimiter, ndmin=2)
     return None
 
 
