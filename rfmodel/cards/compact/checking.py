@@ -36,8 +36,6 @@ _SHARES = np.array([(0.9, 0.6, 0, 1), (0.1, 0.8, 0, 1), (0.7, 0.7, 0, 0), (0.6, 
 """The same for a user's model, as shares of the way through the measured ranges."""
 _LEAST_CURRENT, _LEAST_DENSITY = 1e-6, 1e-32
 _NOISE = Sweep(stop=1e10, decades=7, per_decade=1)
-_SHUNT = 1e3
-"""In siemens: a noiseless load that turns the drain's noise current into a voltage, and hardly moves its bias."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -147,9 +145,9 @@ def _differences(transistor: Transistor, bench: CompactBench, kelvin: float, sim
         differences[k, 0] = abs(simulated.currents[k] / trial.copies - current) / max(abs(current), _LEAST_CURRENT)
         differences[k, 1] = (abs(y_to_s(simulated.y[k] / trial.copies) - s) / np.maximum(abs(s), 1)).max()
         if not k and len(noise_at):
-            y, density = (trial.copies * part[0, :, 0, 0] for part in point.noise_currents(noise_at, (D,)))
-            excess = simulated.noise * abs(y + _SHUNT) ** 2 - density.real
-            differences[k, 2] = (abs(excess) / np.maximum(density.real, _LEAST_DENSITY)).max()  # a model may have none
+            density = trial.copies * point.noise_currents(noise_at, (D,))[1][0, :, 0, 0].real
+            excess = simulated.noise - density
+            differences[k, 2] = (abs(excess) / np.maximum(density, _LEAST_DENSITY)).max()  # a model may have none
     return differences
 
 
@@ -177,7 +175,7 @@ def in_ngspice(library: ngspice.Library) -> Simulate:
         name, trials = bench.name, bench.trials
         body = [*ngspice.biased(name, trials, bench.volts), f".option gmin={GMIN} temp={kelvin - 273.15:.2f}"]
         *driven, bias = ngspice.each_pin_driven(library, body, [ngspice.decades(bench.sweep)], then=["op"])
-        body += [*ngspice.instance(len(trials), "out g0 s0 b0", name, trials[0]), f"Gload out d0 out d0 {_SHUNT}"]
+        body.append("Hprobe out 0 vd0 1")  # one volt for each ampere of the first drain's current
         analysis = f"noise v(out) vdrive_g {ngspice.decades(_NOISE)}\nsetplot previous"
         (noise,) = ngspice.run(library, [*ngspice.drives("g"), *body], [analysis])
         return _without_noise(driven, bias, len(trials))._replace(
@@ -218,16 +216,14 @@ def in_vacask(text: str, core: CompactModel) -> Simulate:
 
 
 def _vacask_body(bench: CompactBench) -> list[str]:
-    """The trials, and the first once more with its drain on the shunt."""
-    last = len(bench.trials)
-    body = ['include "model.vacask"', "model bench_vsource vsource", "model bench_vccs vccs"]
+    """The trials, and a probe that gives one volt for each ampere of the first drain's current."""
+    body = ['include "model.vacask"', "model bench_vsource vsource", "model bench_ccvs ccvs"]
     body += [f"v{pin} (drive_{pin} 0) bench_vsource dc=0" for pin in PINS]
-    for k in range(last + 1):
-        trial, volts = bench.trials[k % last], bench.volts[k % last].tolist()
+    for k, (trial, volts) in enumerate(zip(bench.trials, bench.volts.tolist(), strict=True)):
         body += [f"v{pin}{k} ({pin}{k} drive_{pin}) bench_vsource dc={v!r}" for pin, v in zip(PINS, volts, strict=True)]
         parameters = assignments(trial.parameters) + vacask.multiplied(trial.copies)
-        body.append(f"x{k} ({'out' if k == last else f'd{k}'} g{k} s{k} b{k}) {bench.name} {parameters}")
-    return [*body, f"shunt (out d{last} out d{last}) bench_vccs gain={_SHUNT}"]
+        body.append(f"x{k} (d{k} g{k} s{k} b{k}) {bench.name} {parameters}")
+    return [*body, 'probe (out 0) bench_ccvs ctlinst="vd0" gain=1']
 
 
 def _vacask_control(sweep: Sweep, kelvin: float) -> list[str]:
