@@ -40,12 +40,16 @@ def info(files: tuple[Path, ...], names: dict[str, str]) -> None:
     from rfmodel.formats.any_file import read_any
     from rfmodel.formats.names import with_names
     from rfmodel.measurement import MeasurementFile
+    from rfmodel.workflow.starter_tables import hinted_bias
 
     refused = False
     for path in files:
         try:
             file = read_any(path, names)
-            facts = _network_facts(with_names(file, names)) if isinstance(file, MeasurementFile) else _curve_facts(file)
+            if isinstance(file, MeasurementFile):
+                file = with_names(file, names)
+            facts = _network_facts(file) if isinstance(file, MeasurementFile) else _curve_facts(file)
+            facts["likely bias"] = _likely_bias(hinted_bias(file))
         except InputError as error:
             say(f"error: {error}", "red", err=True)
             refused = True
@@ -57,6 +61,12 @@ def info(files: tuple[Path, ...], names: dict[str, str]) -> None:
         show_notices(file.notices)
     if refused:
         sys.exit(2)
+
+
+def _likely_bias(hinted: dict[str, float]) -> str:
+    """`build` does not take a bias from comments: `init` writes it into the recipe, where it can be checked."""
+    words = [f"{key} = {engineering(value, 'A' if key == 'id' else 'V')}" for key, value in hinted.items()]
+    return f"{', '.join(words)}, from its name or comments" if words else ""
 
 
 def _network_facts(file: "MeasurementFile") -> dict[str, str]:

@@ -16,6 +16,12 @@ def test_info_goes_on_after_a_bad_file(run, noisy):
     assert printed.count("1 GHz to 2 GHz, 2 points") == 2 and "sorted" in printed
 
 
+def test_info_shows_the_bias_that_init_would_take_from_comments(run, tmp_path):
+    file = tmp_path / "part.s2p"
+    file.write_text("! Vd(V) Id(mA) Vg(V)\n! 3 12.5 -0.4\n# GHz S RI R 50\n1 0.9 -0.1 -4 0.4 0 0.02 0.7 -0.1\n")
+    assert "vgs = -400 mV, vds = 3 V, id = 12.5 mA, from its name or comments" in run("info", file)[1]
+
+
 @pytest.mark.parametrize(("name", "keeps_noise"), [("b.ts", True), ("b.mdf", True), ("b.mdm", False), ("b.cti", False)])
 def test_convert_keeps_noise_or_warns(run, noisy, name, keeps_noise):
     status, printed = run("convert", noisy, "-o", noisy.with_name(name))
