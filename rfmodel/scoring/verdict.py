@@ -50,10 +50,10 @@ def verdict_of(scores: Sequence[Score], failed_files: Sequence[str] = ()) -> Ver
 def described(score: Score) -> str:
     """As in "nmos misses the gm by 3.1 % on average and 9.2 % at worst, for die3.mdm"."""
     amount = f"{figure(score.mean)} {score.unit}"
-    if score.worst != score.mean:
+    if figure(score.worst) != figure(score.mean):
         amount += " on average"
-    if score.worst > score.mean:
-        amount += f" and {figure(score.worst)} {score.unit} at worst"
+        if score.worst > score.mean:
+            amount += f" and {figure(score.worst)} {score.unit} at worst"
     where = f", for {score.where}" if score.where else ""
     return f"{score.card} misses the {QUANTITIES[score.quantity].title}{_ON[score.on]} by {amount}{where}"
 

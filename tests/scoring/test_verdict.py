@@ -54,3 +54,8 @@ def test_like_warnings_of_several_files_become_one():
     ]
     (all_named,) = merged(warning(f"lab/d{k}.mdm: is dead, so it is left out") for k in range(9))
     assert all(f"d{k}.mdm" in all_named.text for k in range(9))
+
+
+def test_a_worst_error_that_prints_as_the_mean_is_not_repeated():
+    reason = verdict_of([Score("dut", "s", FITTED, 0.571, 0.574)]).reason
+    assert reason.endswith("misses the S-parameters by 0.57 %")
