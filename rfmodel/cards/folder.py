@@ -78,8 +78,7 @@ def verify_texts(
                 notices.append(note(f"there is no {file} to check"))
                 continue
             if not card.runs_in_simulator(file):
-                reason = ngspice.NAME_TAKEN if ngspice.has_osdi() else ngspice.NO_OSDI
-                notices.append(note(f"{file} was not run in ngspice: {reason}"))
+                notices.append(note(f"{file} was not run in ngspice: {ngspice.why_not_loaded()}"))
             elif missing := _missing_simulator(file, format):
                 notices.append(missing)
             else:

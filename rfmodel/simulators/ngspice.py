@@ -33,7 +33,7 @@ BUILT_IN_TYPES = re.compile(
     r"|potentiometer|capacitoric|inductoric|tline|mlin"
 )
 """On a ``.model`` line these mean ngspice's own devices, even if a compiled module has the name."""
-NAME_TAKEN = "ngspice has a device of its own with the name of the Verilog-A module; rename the module to use it there"
+_NAME_TAKEN = "ngspice has a device of its own with the name of the Verilog-A module; rename the module to use it there"
 COMPILED = "rfmodel_compiled"
 """The model that `verilog_a` defines."""
 _SECTION_START = re.compile(r"(?m)^\.lib \w+$")
@@ -64,6 +64,11 @@ def has_osdi() -> bool:
     """Whether the ngspice on PATH can load compiled Verilog-A. That depends on its build, not only on its version."""
     program = _program()
     return program is not None and _knows_osdi(program)
+
+
+def why_not_loaded() -> str:
+    """For a card whose compiled model the ngspice on PATH cannot run."""
+    return _NAME_TAKEN if has_osdi() else NO_OSDI
 
 
 @cache

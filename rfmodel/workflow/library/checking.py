@@ -45,7 +45,7 @@ def examine(devices: Sequence[LibraryDevice], text: str, file: str) -> list[Exam
 def _why_not_run(device: LibraryDevice) -> str:
     if not ngspice.installed():
         return ngspice.MISSING
-    return ngspice.NO_OSDI if device.compiled_models() and not ngspice.has_osdi() else ""
+    return "" if device.card.runs_in_simulator("model.lib") else ngspice.why_not_loaded()
 
 
 def _in_ngspice(device: LibraryDevice, library: Library, file: str) -> Examined:

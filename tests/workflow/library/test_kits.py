@@ -12,6 +12,7 @@ from rfmodel.cards.compact.coverage import Coverage
 from rfmodel.cards.macro.loading import load_core
 from rfmodel.compact.cores import CompactModel
 from rfmodel.compact.scaling import ScalingRule
+from rfmodel.simulators import ngspice
 from rfmodel.workflow.library.specification import read_specification
 from tests.cards.compact.made_up import NETWORK_RULES, card, transistor
 from tests.cards.made_up import MACRO, grid, make_card
@@ -105,6 +106,15 @@ def test_a_depletion_mode_verilog_a_model_has_corners_by_the_parameters_named(tm
     assert "slow moves the threshold by +200 mV" in header
     assert (tmp_path / "spectre" / "models_Hemt.va").read_text() == HEMT
     assert 'ahdl_include "models_Hemt.va"' in (tmp_path / "spectre" / "models.scs").read_text()
+
+
+def test_a_module_named_like_a_device_of_ngspice_is_left_unverified(tmp_path):
+    core = CompactModel("own", verilog_a=HEMT.replace("module Hemt", "module square"))
+    rules = NETWORK_RULES | {"middle": ScalingRule(-1.0), "half": ScalingRule(500.0, {}, True)}
+    hemt = card("hemt", device=replace(transistor(), core=core, laws=rules))
+    with pytest.warns(rfmodel.ModelWarning, match="rename the module" if ngspice.has_osdi() else "built without OSDI"):
+        library = rfmodel.build_library(designer.write(tmp_path, '[[device]]\ncard = "hemt.json"', hemt), tmp_path)
+    assert library.verification.passed and not library.verification.verified
 
 
 NMOS = '[[device]]\ncard = "nmos.json"\n'
