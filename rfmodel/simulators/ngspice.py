@@ -27,6 +27,10 @@ NO_OSDI = (
 _TOLERANCES = ".option reltol=1e-7 vntol=1e-9 abstol=1e-14"
 BUILT_IN_TYPES = re.compile(
     r"(?i)[rcld]|res|npn|pnp|[np](mos|jf|mf|hfet|soi)|vdmos[np]?|c?sw|urc|ltra|txl|cpl|numd|nbjt|numos|poly"
+    # The devices' own names, which `devhelp` lists
+    r"|resistor|capacitor|inductor|mutual|diode|bjt|vbic|hicum2|jfet2?|mesa?|hfet[12]|mos[12369]|soi3|c?switch"
+    r"|bsim[1-4]|bsim3v(0|1|32)|bsim4v[5-7]|b3soi[pfd]d|b4soi|hisim(2|hv[12])|nbjt2|numd2"
+    r"|asrc|[vi]source|[vc]c[vc]s|trans?line|cpllines"
     # XSPICE's code models
     r"|gain|summer|mult|divide|limit|climit|ilimit|pwl|multi_input_pwl|aswitch|pswitch|zener|sidiode|hyst|d_dt|int|xfer"
     r"|s_xfer|slew|lcouple|core|sine|triangle|square|oneshot|cmeter|lmeter|memristor|filesource|delay|table[23]d"
