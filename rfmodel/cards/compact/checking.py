@@ -35,6 +35,8 @@ _BIASES = np.array(
 _SHARES = np.array([(0.9, 0.6, 0, 1), (0.1, 0.8, 0, 1), (0.7, 0.7, 0, 0), (0.6, 0, 0, 0.5), (0.3, 0.45, 0, 1)])
 """The same for a user's model, as shares of the way through the measured ranges."""
 _LEAST_CURRENT, _LEAST_DENSITY = 1e-6, 1e-32
+_LEAST_LEAD = 1e-3
+"""In ohms: the least resistance that a card or its model is expected to have."""
 _NOISE = Sweep(stop=1e10, decades=7, per_decade=1)
 
 
@@ -47,6 +49,11 @@ class CompactBench:
     structures: Sequence[Structure]
     volts: Real
     sweep: Sweep
+
+    @property
+    def resolution(self) -> float:
+        """In amperes. A current through a lead is the difference of two voltages, and has their rounding error."""
+        return float(10 * np.finfo(float).eps * np.abs(self.volts).max() / _LEAST_LEAD)
 
 
 class Simulated(NamedTuple):
@@ -138,11 +145,12 @@ def compared(transistor: Transistor, bench: CompactBench, simulate: Simulate, si
 def _differences(transistor: Transistor, bench: CompactBench, kelvin: float, simulated: Simulated) -> Real:
     """``[trial, quantity]``"""
     differences = np.zeros((len(bench.trials), 3))
+    least_current = max(_LEAST_CURRENT, bench.resolution / LIMIT)
     for k, (trial, structure) in enumerate(zip(bench.trials, bench.structures, strict=True)):
         noise_at = simulated.noise_frequency
         point = transistor.solve(structure._replace(kelvin=kelvin), bench.volts[k : k + 1], noise_at=noise_at)
         current, s = point.currents[0, D], y_to_s(point.admittance(simulated.frequency, range(4))[0])
-        differences[k, 0] = abs(simulated.currents[k] / trial.copies - current) / max(abs(current), _LEAST_CURRENT)
+        differences[k, 0] = abs(simulated.currents[k] / trial.copies - current) / max(abs(current), least_current)
         differences[k, 1] = (abs(y_to_s(simulated.y[k] / trial.copies) - s) / np.maximum(abs(s), 1)).max()
         if not k and len(noise_at):
             density = trial.copies * point.noise_currents(noise_at, (D,))[1][0, :, 0, 0].real
@@ -204,7 +212,7 @@ def in_vacask(text: str, core: CompactModel) -> Simulate:
 
     def simulate(bench: CompactBench, kelvin: float) -> Simulated:
         analyses = ["op", *(f"ac_{pin}" for pin in PINS), "hiss"]
-        *plots, noise = vacask.run(files, _vacask_body(bench), _vacask_control(bench.sweep, kelvin), analyses)
+        *plots, noise = vacask.run(files, _vacask_body(bench), _vacask_control(bench, kelvin), analyses)
         bias, *driven = (
             {f"i({key.removesuffix(':flow(br)')})": values for key, values in plot.items()} | plot for plot in plots
         )
@@ -226,12 +234,13 @@ def _vacask_body(bench: CompactBench) -> list[str]:
     return [*body, 'probe (out 0) bench_ccvs ctlinst="vd0" gain=1']
 
 
-def _vacask_control(sweep: Sweep, kelvin: float) -> list[str]:
-    control = [f"options reltol=1e-8 vntol=1e-10 abstol=1e-13 gmin={GMIN} temp={kelvin - 273.15:.2f}", "analysis op op"]
+def _vacask_control(bench: CompactBench, kelvin: float) -> list[str]:
+    tolerances = f"reltol=1e-8 vntol=1e-10 abstol={bench.resolution!r}"
+    control = [f"options {tolerances} gmin={GMIN} temp={kelvin - 273.15:.2f}", "analysis op op"]
     for pin in PINS:
         control += [
             f'alter instance("v{pin}") mag=1',
-            f"analysis ac_{pin} ac {vacask.decades(sweep)}",
+            f"analysis ac_{pin} ac {vacask.decades(bench.sweep)}",
             f'alter instance("v{pin}") mag=0',
         ]
     return [*control, f'analysis hiss noise out="out" in="vg" {vacask.decades(_NOISE)}']
