@@ -1,8 +1,9 @@
-"""Faults that one device's DC curves show by themselves: a source at its current limit, and a dead device."""
+"""Faults that one device's DC curves show by themselves: glitches, a source at its current limit, a dead device."""
 
 from collections.abc import Sequence
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from rfmodel.arrays import Mask, Real
 from rfmodel.formats.dc.currents import Sweep
@@ -15,6 +16,36 @@ _SCATTER = 0.1  # of the greatest current: curves that zigzag by more are noise
 _GATE_SPAN = 0.5  # volts of vgs that must change the current of a working transistor ...
 _GATE_CONTROL = 1.1  # ... by this factor
 _SHORTED_GATE = 0.5  # of the greatest drain current
+_GLITCH = 0.2  # a glitch lies beyond both of its neighbours by this share of their current ...
+_GLITCH_SHOWS = 0.01  # ... and by this share of the device's greatest, below which a meter's noise does the same
+_MOST_GLITCHES = 0.05  # of a curve's points; more are its scatter
+_FEWEST_POINTS = 7  # of a curve in which a glitch can be told from a peak
+
+
+def glitches(sweeps: Sequence[Sweep]) -> list[Mask]:
+    """Single readings off a curve that is monotonic without them, as from a change of range or a lost contact."""
+    currents = [sweep.currents["id"] for sweep in sweeps]
+    greatest = max((np.abs(_median_of_three(current)).max() for current in currents if len(current) > 2), default=0.0)
+    return [_glitches_of(current, _GLITCH_SHOWS * greatest) for current in currents]
+
+
+def _median_of_three(current: Real) -> Real:
+    """At each inner point. On a monotonic curve it is the point itself."""
+    return np.median(sliding_window_view(current, 3), axis=1)
+
+
+def _glitches_of(current: Real, floor: float) -> Mask:
+    is_glitch = np.zeros(len(current), bool)
+    if len(current) < _FEWEST_POINTS:
+        return is_glitch
+    expected = _median_of_three(current)
+    excess = np.abs(current[1:-1] - expected)
+    is_far = excess > np.maximum(_GLITCH * np.abs(expected), floor)
+    # A glitch puts a neighbour out of order too, but by less than itself.
+    is_glitch[1:-1] = is_far & (excess >= sliding_window_view(np.pad(excess, 1), 3).max(axis=1))
+    steps = np.diff(current[~is_glitch])
+    is_monotonic = min(steps.max(), -steps.min()) < floor
+    return is_glitch & (is_monotonic and is_glitch.sum() <= max(1, _MOST_GLITCHES * len(current)))
 
 
 def plateau(current: Real) -> float | None:

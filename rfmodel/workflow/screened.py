@@ -11,9 +11,9 @@ from rfmodel.compact.scaling import UNSTATED
 from rfmodel.formats.dc.capacitance import CapacitanceCurve
 from rfmodel.formats.dc.currents import DiodeCurve, Sweep
 from rfmodel.formats.dc.readings import Curve
-from rfmodel.messages import Notice, counted, warning
+from rfmodel.messages import Notice, counted, listing, warning
 from rfmodel.screening.capacitors import GateCapacitor, contradicting, is_possible_junction
-from rfmodel.screening.curves import at_compliance, defect, diode_at_compliance
+from rfmodel.screening.curves import at_compliance, defect, diode_at_compliance, glitches
 from rfmodel.screening.sizes import SizedCurrents, mislabelled
 from rfmodel.units import engineering
 from rfmodel.workflow.records import Record
@@ -30,7 +30,7 @@ def drain_polarity(record: Record) -> int:
 
 
 def sound_records(records: Sequence[Record], polarity: int) -> tuple[list[Record], list[Notice]]:
-    """Without dead devices, devices of the other polarity, and points at compliance."""
+    """Without dead devices, devices of the other polarity, glitches, and points at compliance."""
     gates = [polarity * sweep.voltages["vgs"] for record in records for sweep in record.sweeps]
     lowest, highest = min(map(np.min, gates), default=0.0), max(map(np.max, gates), default=0.0)
     kept, notices = [], []
@@ -40,7 +40,7 @@ def sound_records(records: Sequence[Record], polarity: int) -> tuple[list[Record
             notices.append(_accusation(record, f"is of {kind} device, unlike most files; it is left out"))
             continue
         if not record.networks:  # the screening of S-parameters looks after their currents
-            record = _below_compliance(record, notices)
+            record = _below_compliance(_without_glitches(record, notices), notices)
             top = max((np.max(polarity * sweep.voltages["vgs"]) for sweep in record.sweeps), default=-np.inf)
             if top >= highest - _TURNS_ON * (highest - lowest) and (cause := defect(record.sweeps)):
                 notices.append(_accusation(record, f"{cause}; it is left out"))
@@ -52,6 +52,21 @@ def sound_records(records: Sequence[Record], polarity: int) -> tuple[list[Record
 
 def _accusation(record: Record, cause: str) -> Notice:
     return warning(f"{record.path}: {record.label}: {cause}" if record.label else f"{record.path}: {cause}")
+
+
+def _without_glitches(record: Record, notices: list[Notice]) -> Record:
+    masks = dict(zip(record.sweeps, glitches(record.sweeps), strict=True))
+    curves, places = [], []
+    for curve in record.curves:
+        if isinstance(curve, Sweep) and (is_glitch := masks[curve]).any():
+            biases = zip(curve.voltages["vgs"][is_glitch], curve.voltages["vds"][is_glitch], strict=True)
+            places += [f"vgs = {vgs:.4g} V, vds = {vds:.4g} V" for vgs, vds in biases]
+            curve = curve.at(~is_glitch)
+        curves.append(curve)
+    if places:
+        where = listing(places, most=_NAMED_IN_FULL, separator="; ")
+        notices.append(_accusation(record, f"a glitch in the drain current is left out, at {where}"))
+    return replace(record, curves=curves)
 
 
 def _below_compliance(record: Record, notices: list[Notice]) -> Record:

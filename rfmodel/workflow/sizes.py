@@ -117,11 +117,18 @@ def _in_names(
         if is_compact and not any(stated.has_width for stated in (name, source.in_file, source.in_table, device)):
             name = conditions_in_name(parts, bare_numbers=True)
             if name.has_width:
-                size = f"W = {1e6 * (name.total_width or 0):.4g} um and L = {1e6 * (name.length or 0):.4g} um"
-                notices.append(warning(f"{source.path}: its name gives no unit, and is read as {size}"))
+                notices.append(warning(f"{source.path}: its name gives no unit, and is read {_reading(name)}"))
         names.append(name)
     names, remarks = _with_finger_widths(sources, names, device)
     return names, notices + remarks
+
+
+def _reading(name: Conditions) -> str:
+    """The usual reading has the same words for every size, so that its warnings merge into one."""
+    width, length = name.total_width or 0, name.length or 0
+    if length >= 1e-6:
+        return "as W and L in microns"
+    return f"as W = {1e6 * width:.4g} um and L = {1e6 * length:.4g} um"
 
 
 def _is_complete(size: Conditions) -> bool:

@@ -185,6 +185,36 @@ def test_points_at_compliance_are_left_out(folder, kind, limit, scatter):
     assert "compliance" in warning and len(e.current) == np.sum(unlimited < 0.995 * limit)
 
 
+@pytest.mark.parametrize("kind", ["idvg", "idvd"])
+@pytest.mark.parametrize("factor", [0, -1, 0.5, 1.6, 1000])
+def test_a_glitch_is_left_out_and_its_device_is_kept(folder, family, kind, factor):
+    glitch = np.where(np.arange(32) == 28, factor, 1)
+    files = family | {name(10, 0.5, f"die1_{kind}"): curves(10, 0.5, kind, change=lambda current: glitch * current)}
+    experiments, (warning,) = read(folder(files))
+    bias = "vgs = 1.2 V, vds = 1.5 V" if kind == "idvg" else "vgs = 1.5 V, vds = 1.2 V"
+    assert f"w10u_l0p5u_die1_{kind}.csv: a glitch in the drain current is left out, at {bias}" in warning
+    assert sum(len(e.current) for e in experiments) == 64 * len(SIZES) - 1
+    for e in experiments:
+        _, w, length = 1e6 * np.array(e.structure.size)
+        np.testing.assert_allclose(e.current, drain_current(w, length, e.pins[:, 1], e.pins[:, 0]), 1e-4, 1e-7)
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_scatter_and_self_heating_are_no_glitch(folder, seed):
+    rng = np.random.default_rng(seed)
+    droop = np.tile(1 - 0.3 * VOLTS, 2)
+    text = curves(10, 1, "idvd", change=lambda current: current * droop * (1 + 0.03 * rng.standard_normal(32)))
+    (e,), warnings = read(folder({"w10u_l1u.csv": text}))
+    assert len(e.current) == 32 and not warnings
+
+
+def test_sizes_without_a_unit_get_a_warning_in_the_same_words(folder):
+    _, warnings = read(folder({f"W{w}_L{length}.csv": curves(w, length) for w, length in [(10, 1), (10, 5), (2, 10)]}))
+    assert [text.partition(": ")[2] for text in warnings] == 3 * [
+        "its name gives no unit, and is read as W and L in microns"
+    ]
+
+
 def capacitor(w, length):
     """10 fF a square micron, and 0.6 fF a micron at the edges."""
     rows = [
