@@ -79,7 +79,7 @@ class CurrentCurves:
 
     @cached_property
     def noise(self) -> float:
-        """The meter's rms noise in amperes, from where the off current zigzags. Zero for smooth curves."""
+        """The meter's rms noise in amperes, from where the off current zigzags or flows uphill. Zero if neither."""
         bends = []
         for rows in self.transfer_curves:
             current = self.current[rows]
@@ -88,7 +88,14 @@ class CurrentCurves:
             if turns.sum() > 1:  # one turn is the valley between GIDL and weak inversion
                 bends += np.abs(np.diff(steps))[turns].tolist()
         # At the turning points of white noise, the median second difference is 2.5 standard deviations.
-        return float(np.median(bends)) / 2.5 if bends else 0.0
+        return float(np.median(bends)) / 2.5 if bends else self._uphill_current()
+
+    def _uphill_current(self) -> float:
+        """Its rms. No transistor draws current against vds while its drain is the furthest terminal from its source."""
+        drain, gate, body = (self.polarity * volts for volts in (self.vds, self.vgs, self.vbs))
+        is_uphill = (drain > np.maximum(gate, body)) & (drain > _ZERO_VOLTS) & (self.polarity * self.current < 0)
+        readings = self.current[is_uphill & ~self._is_on]
+        return float(np.sqrt(np.mean(readings**2))) if len(readings) else 0.0
 
     def _subthreshold_error(self, modelled: Real) -> float:
         if self.squares is None:

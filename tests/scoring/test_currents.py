@@ -48,6 +48,15 @@ def test_the_meters_noise_is_no_error_of_the_model():
     assert 1e-9 < curves.noise < 4e-9 and errors["subthreshold"] < 0.03 and np.isnan(errors["leakage"])
 
 
+@pytest.mark.parametrize("sign", [1, -1])
+def test_noise_shows_by_its_sign_where_too_few_points_zigzag(sign):
+    vgs, vds = np.tile(np.linspace(0, 5, 11), 2), np.repeat([0.1, 5.0], 11)
+    true = current(vgs, vds, vth=1.2)
+    read = true + np.where(vgs == 0, np.where(vds < 1, -2e-13, 3e-13), 0)
+    curves = CurrentCurves(sign * vgs, sign * vds, 0 * vgs, sign * read, np.repeat([0, 1], 11), 2.0)
+    assert curves.noise == pytest.approx(2e-13, rel=1e-3) and np.isnan(curves.errors(sign * true)["leakage"])
+
+
 def test_a_model_that_never_turns_on_or_gives_no_number_is_not_excused():
     curves, *_ = measured()
     assert curves.errors(1e-12 * curves.current)["vth"] > 700
