@@ -37,21 +37,24 @@ class SimulatorFailure(Exception):
     """The simulator rejected its input, crashed or ran out of time. The message says which, in its own words."""
 
 
-def side_by_side(jobs: Sequence[Callable[[], Result]], meanwhile: Callable[[], object]) -> list[Result]:
-    """Each in a thread, since they mostly wait for a simulator, while this one works on. Ctrl-C stops them all."""
+def side_by_side(
+    jobs: Sequence[Callable[[], Result]], meanwhile: Callable[[], object] = lambda: None, at_once: int | None = None
+) -> list[Result]:
+    """In threads, since they mostly wait for a simulator, while this one works on. Ctrl-C stops them all."""
     is_cancelled = threading.Event()
 
     def guarded(job: Callable[[], Result]) -> Result:
         _this_thread.is_cancelled = is_cancelled
         return job()
 
-    with ThreadPoolExecutor(max(len(jobs), 1)) as pool:
+    with ThreadPoolExecutor(at_once or max(len(jobs), 1)) as pool:
         try:
             results = pool.map(guarded, jobs)
             meanwhile()
             return list(results)
         finally:
             is_cancelled.set()
+            pool.shutdown(cancel_futures=True)
 
 
 def run(simulator: str, command: Sequence[str], files: Files, results: Sequence[str]) -> list[Plot]:

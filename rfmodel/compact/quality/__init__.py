@@ -1,6 +1,7 @@
 """Model QA: the checks that foundries run on a transistor model, within its measured sizes and just beyond them."""
 
 from collections.abc import Sequence
+from functools import partial
 
 import numpy as np
 
@@ -37,30 +38,30 @@ def model_checks(
     supply: float,
     measured: Sequence[Experiment] = (),
     has_body: bool = True,
+    runs_in_ngspice: bool = False,
 ) -> tuple[Gallery, list[Notice]]:
     """The plots, and a warning for each kind of fault. ``supply`` is negative for a p-channel device.
 
     What was ``measured`` is drawn beside the trends, and gives the gate's range of a depletion-mode device.
     """
-    bench = Bench.of(model, supply, measured, has_body)
+    bench = Bench.of(model, supply, measured, has_body, runs_in_ngspice)
     views: dict[str, Sequence[Panel]] = {}
     faults: dict[str, list[str]] = {}
     with np.errstate(all="ignore"):
         panels, jumps = trends(bench, ranges, typical, [e for e in measured if isinstance(e, Currents)])
         if panels:
             views["Trends"] = panels
-        for size, is_beyond in _sizes(ranges, typical).items():
+        sizes = _sizes(ranges, typical).items()
+        checked = bench.outcomes([partial(_checks_over_bias, bench, *size) for size in sizes])
+        for (size, is_beyond), (smoothness, at_size) in zip(sizes, checked, strict=True):
             label = f"{size} (beyond the measured sizes)" if is_beyond else str(size)
-            try:
-                views[f"Smoothness of {label}"], at_size = over_bias.checks(bench, size)
-            except (Refused, np.linalg.LinAlgError) as cause:
-                is_a_kits_limit = is_beyond and not isinstance(model, Transistor)
-                at_size = [] if is_a_kits_limit else [f"the model fails ({cause})"]
+            if smoothness is not None:
+                views[f"Smoothness of {label}"] = smoothness
             for fault in at_size:
                 faults.setdefault(fault, []).append(label)
         symmetry, is_symmetric = over_bias.gummel_symmetry(bench, typical)
 
-    findings = [f"{fault} for {listing(sizes, most=3)}" for fault, sizes in faults.items()]
+    findings = [f"{fault} for {listing(labels, most=3)}" for fault, labels in faults.items()]
     if jumps:
         findings.append(f"a jump, as between two bins: {listing(jumps, most=3)}")
     notices = [warning(f"model QA: {finding}") for finding in findings]
@@ -71,6 +72,16 @@ def model_checks(
         if not is_symmetric and has_body:
             notices.append(note("model QA: it fails the Gummel symmetry test, so a switch's harmonics are wrong"))
     return Gallery("Model QA", f"{lead} Trends are in saturation.", views or {"": []}), notices
+
+
+def _checks_over_bias(bench: Bench, size: Layout, is_beyond: bool) -> tuple[list[Panel] | None, list[str]]:
+    """The plots, unless the model fails at this size, and the faults."""
+    try:
+        with np.errstate(all="ignore"):
+            return over_bias.checks(bench, size)
+    except (Refused, np.linalg.LinAlgError) as cause:
+        is_a_kits_limit = is_beyond and not isinstance(bench.model, Transistor)
+        return None, [] if is_a_kits_limit else [f"the model fails ({cause})"]
 
 
 def _sizes(ranges: Ranges, typical: Layout) -> dict[Layout, bool]:

@@ -1,14 +1,18 @@
 """What model QA needs of a model, and the biases at which it is tried."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Protocol, Self
+from typing import Protocol, Self, TypeVar
 
 import numpy as np
 
 from rfmodel.arrays import Complex, Real
 from rfmodel.compact.experiments import Experiment
 from rfmodel.compact.transistor import B, G, Structure, pin_voltages
+from rfmodel.parallel import usable_cores
+from rfmodel.simulators.process import side_by_side
+
+Outcome = TypeVar("Outcome")
 
 _BELOW_OFF = 0.1  # of the supply
 
@@ -43,9 +47,12 @@ class Bench:
     gate_range: tuple[float, float]
     reverse_body_bias: float
     """The greatest, or zero for a device that has no body."""
+    runs_in_ngspice: bool
 
     @classmethod
-    def of(cls, model: Model, supply: float, measured: Sequence[Experiment], has_body: bool) -> Self:
+    def of(
+        cls, model: Model, supply: float, measured: Sequence[Experiment], has_body: bool, runs_in_ngspice: bool
+    ) -> Self:
         polarity, volts = (-1, -supply) if supply < 0 else (1, supply)
         gate_range, body = (-_BELOW_OFF * volts, volts), volts / 2
         if biases := [polarity * e.pins for e in measured if e.KIND in ("current", "S")]:
@@ -55,7 +62,11 @@ class Bench:
             if lowest < highest and (is_depletion_mode or not has_body):
                 gate_range = lowest, highest
             body = max(body, min(-float(pins[:, B].min()), volts))
-        return cls(model, polarity, volts, gate_range, body if has_body else 0.0)
+        return cls(model, polarity, volts, gate_range, body if has_body else 0.0, runs_in_ngspice)
+
+    def outcomes(self, jobs: Sequence[Callable[[], Outcome]]) -> list[Outcome]:
+        """Of jobs that solve the model. Those that wait for ngspice share the cores."""
+        return side_by_side(jobs, at_once=usable_cores()) if self.runs_in_ngspice else [job() for job in jobs]
 
     def gates(self, count: int) -> Real:
         return np.linspace(*self.gate_range, count)

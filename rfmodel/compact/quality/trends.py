@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -54,19 +55,24 @@ def trends(
             return np.full(len(_FIGURES), np.nan)
         return _figures(vgs, current, structure.size)
 
+    @np.errstate(all="ignore")  # a thread does not inherit that
+    def along(line: _Line) -> tuple[Real, list[str]]:
+        values = np.array([modelled(line.at(place)) for place in line.places])
+        return values, [] if line.axis == _TEMPERATURE else list(_jumps(line, values, modelled))
+
     dots = list(_measured_figures(bench, measured, highest, vds))
     traces: dict[tuple[int, int], list[Trace]] = {}
     jumps: list[str] = []
-    for line in _lines(ranges, typical):
-        values = np.array([modelled(line.at(place)) for place in line.places])
+    all_lines = list(_lines(ranges, typical))
+    results = bench.outcomes([partial(along, line) for line in all_lines])
+    for line, (values, along_line) in zip(all_lines, results, strict=True):
+        jumps += along_line
         others = np.delete(_place(line.through), line.axis)
         on_line = [(place, dot) for place, dot in dots if np.allclose(np.delete(place, line.axis), others, 1e-3, 1e-6)]
         places = np.array([place[line.axis] for place, _ in on_line])
         for k in range(len(_FIGURES)):
             points = Trace(places, np.array([dot[k] for _, dot in on_line]), line.name, True)
             traces.setdefault((line.axis, k), []).extend([Trace(line.places, values[:, k], line.name), points])
-        if line.axis != _TEMPERATURE:
-            jumps += _jumps(line, values, modelled)
     panels = []
     for (axis, k), lines in traces.items():
         title, unit, scale = _FIGURES[k]

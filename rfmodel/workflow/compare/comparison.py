@@ -186,7 +186,14 @@ def with_model_qa(compared: Compared, progress: Progress = silent) -> Compared:
             progress(f"model QA of {name}")
             sizes = [e.structure.size for e in runs]
             typical = max(sizes, key=lambda size: (-size.length, size.fingers * size.finger_width))
-            gallery, findings = model_checks(entry.contender.model, Ranges.of(sizes), typical, supply_of(runs), runs)
+            gallery, findings = model_checks(
+                entry.contender.model,
+                Ranges.of(sizes),
+                typical,
+                supply_of(runs),
+                runs,
+                runs_in_ngspice=entry.contender.runs_in_ngspice,
+            )
             galleries.append(gallery._replace(title=f"{gallery.title} of {name}"))
             notices += [replace(notice, text=f"{name}: {notice.text}") for notice in findings]
     return replace(compared, qa=galleries, notices=notices)

@@ -57,18 +57,10 @@ def entry_of(contender: Contender, experiments: Sequence[Experiment]) -> Entry:
     """The model's predictions of every experiment of a kind that it has."""
     entry = Entry(contender)
     suited = [e for e in experiments if contender.kinds is None or e.KIND in contender.kinds]
-    outcomes: dict[Experiment, Prediction | str] = {}
-
-    def predict(share: Sequence[Experiment]) -> None:
-        outcomes.update({e: _predicted(contender, e) for e in share})
-
-    if contender.runs_in_ngspice:
-        cores = usable_cores()
-        side_by_side([partial(predict, suited[k::cores]) for k in range(cores)], lambda: None)
-    else:
-        predict(suited)
-    for e in suited:
-        if isinstance(outcome := outcomes[e], Prediction):
+    jobs = [partial(_predicted, contender, e) for e in suited]
+    outcomes = side_by_side(jobs, at_once=usable_cores()) if contender.runs_in_ngspice else [job() for job in jobs]
+    for e, outcome in zip(suited, outcomes, strict=True):
+        if isinstance(outcome, Prediction):
             entry.predictions[e] = outcome
         else:
             entry.refusals[e] = outcome
