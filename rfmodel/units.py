@@ -17,6 +17,8 @@ _PREFIX_SPELLINGS = {
     "meg": "M",
     "Meg": "M",
 }
+_TAKE_A_PREFIX = ("ohm", "F", "H", "S", "s", "V", "A", "m", "Hz", "F/m", "V/K")
+"""A prefix on another unit could be misread: 0.03 m2/Vs is not 30 mm2/Vs."""
 _UNIT_SPELLINGS = {"ohm": ("ohms", "ohm", "\N{GREEK SMALL LETTER OMEGA}")}
 _QUANTITY = re.compile(r"([-+]?(?:\d+\.?\d*|\.\d+))(?:[eE]([-+]?\d{1,3}))?\s*(.*)", re.ASCII | re.DOTALL)
 
@@ -51,7 +53,7 @@ def engineering(value: float, unit: str = "", digits: int = 4) -> str:
     """``1.23e-14, "F"`` as ``12.3 fF``. A percentage takes no prefix, and has three digits."""
     if unit == "%":
         return f"{value:.3g} %"
-    if value == 0 or not math.isfinite(value) or not unit:
+    if unit not in _TAKE_A_PREFIX or not 1e-21 < abs(value) < 1e15:
         return f"{value + 0.0:.{digits}g} {unit}".strip()
     rounded = float(f"{value:.{digits - 1}e}")
     exponent = min(max(3 * math.floor(math.log10(abs(rounded)) / 3), -18), 12)

@@ -9,7 +9,7 @@ import click
 
 from rfmodel.cli.console import progress, say, show_notices, show_table
 from rfmodel.cli.options import PATH, allow_binary, output_folder, strict_option
-from rfmodel.messages import InputError
+from rfmodel.messages import InputError, listing
 from rfmodel.units import engineering
 
 if TYPE_CHECKING:
@@ -82,12 +82,17 @@ def _show_group(group: "Group") -> None:
     from rfmodel.lot.groups import bias_text
 
     say(f"{group.name}: {len(group.dies)} devices{bias_text(group.bias)}")
-    rows = []
+    rows, undetermined = [], []
     for name, column in group.columns.items():
         spread = group.spread(name)
         figures = (spread.median, spread.sigma, spread.minimum, spread.maximum)
-        rows.append((name, *(_quantity(figure, column.unit) for figure in figures), str(spread.count)))
+        if isfinite(spread.median):
+            rows.append((name, *(_quantity(figure, column.unit) for figure in figures), str(spread.count)))
+        else:
+            undetermined.append(name)
     show_table(("name", "median", "sigma", "min", "max", "determined in"), rows)
+    if undetermined:
+        say(f"not determined in most devices: {listing(undetermined, most=_MOST_LISTED)}")
     outlying: dict[int, list[str]] = {}
     for outlier in group.outliers():
         outlying.setdefault(outlier.member, []).append(outlier.name)

@@ -26,7 +26,7 @@ function central(values, share) {
   return sorted.slice(cut, sorted.length - cut);
 }
 
-// The same text as rfmodel.cards.fitted.summary.value_text gives.
+// The same text as rfmodel.units.engineering gives.
 const TAKE_A_PREFIX = ["ohm", "F", "H", "S", "s", "V", "A", "m", "Hz", "F/m", "V/K"];
 function engineering(value, unit, digits = 4) {
   if (!Number.isFinite(value)) return "-";

@@ -101,3 +101,11 @@ def test_the_first_released_format_still_opens():
     assert (recipe.ports, recipe.band, recipe.device.vth) == (["d", "g"], (0.5e9, 20e9), 0.27)
     assert (recipe.deembed.temperature, recipe.core.section, recipe.measurement[1].leg_length) == (300, "tt", 1e-5)
     assert recipe.element_limits() == ({"Rg": 4}, {"Rsub": (10, 1000), "Cgso": (0, float("inf"))})
+
+
+@pytest.mark.parametrize(
+    ("value", "unit", "text"),
+    [(0.0315, "m2/Vs", "0.0315 m2/Vs"), (0.27, "V^0.5", "0.27 V^0.5"), (2e-15, "F", "2 fF"), (0.0, "F", "0 F")],
+)
+def test_only_a_plain_unit_takes_a_prefix(value, unit, text):
+    assert engineering(value, unit) == text

@@ -9,7 +9,6 @@ from rfmodel.cards.fitted.base import ModelCard
 from rfmodel.units import engineering
 
 VALUE_COLUMNS = ("element", "value", "uncertainty", "limited by", "direct", "over bias", "remark")
-_TAKE_A_PREFIX = ("ohm", "F", "H", "S", "s", "V", "A", "m", "Hz", "F/m", "V/K")
 
 
 class ValueRow(NamedTuple):
@@ -34,27 +33,20 @@ def value_rows(card: ModelCard) -> list[ValueRow]:
         value, total, cause, direct, determined = (np.broadcast_to(field, device.vgs.shape)[bias] for field in fields)
         span = ""
         if np.ptp(e.value):
-            span = f"{value_text(np.min(e.value), e.unit, 3)} to {value_text(np.max(e.value), e.unit, 3)}"
+            span = f"{engineering(np.min(e.value), e.unit, 3)} to {engineering(np.max(e.value), e.unit, 3)}"
         remark = "" if determined else "undetermined"
         rows.append(
             ValueRow(
                 name,
-                value_text(value, e.unit),
-                value_text(total, e.unit, 2) if 0 < total < np.inf else "-",
+                engineering(value, e.unit),
+                engineering(total, e.unit, 2) if 0 < total < np.inf else "-",
                 str(cause) if total < np.inf else "",
-                value_text(direct, e.unit) if np.isfinite(direct) else "-",
+                engineering(direct, e.unit) if np.isfinite(direct) else "-",
                 span,
                 "fixed" if total == 0 else remark,
             )
         )
     return rows
-
-
-def value_text(value: float, unit: str, digits: int = 4) -> str:
-    """With a prefix only where that cannot be misread: a mobility in "mm2/Vs" would be."""
-    if unit in _TAKE_A_PREFIX and 1e-21 < abs(value) < 1e15:
-        return engineering(value, unit, digits)
-    return f"{value + 0.0:.{digits}g} {unit}".strip()
 
 
 def bias_text(card: ModelCard) -> str:
