@@ -2,14 +2,16 @@
 
 from dataclasses import dataclass, replace
 
+import numpy as np
 import pytest
 
 from rfmodel.compact.cores import CompactModel
+from rfmodel.compact.experiments import Currents
 from rfmodel.compact.presets import FitParameter
 from rfmodel.compact.quality import model_checks
 from rfmodel.compact.quality.parameters import parameter_checks
 from rfmodel.compact.scaling import Layout, Ranges, ScalingRule
-from rfmodel.compact.transistor import Transistor
+from rfmodel.compact.transistor import Structure, Transistor, pin_voltages
 from rfmodel.models.bsim_macro import TWO_PORT
 from rfmodel.simulators.osdi.module import Refused
 
@@ -81,3 +83,12 @@ def test_unphysical_values_and_bounds_are_named():
     switched_off = replace(on_bound, name="a2", high=1.0, neutral=1.0)
     unphysical, bounded = (notice.text for notice in parameter_checks(model, [on_bound, switched_off], [TYPICAL]))
     assert "nfactor = 6.7" in unphysical and bounded.endswith(": ua = -1e-09")
+
+
+def test_trends_over_size_are_at_the_temperature_of_the_measurements():
+    model, cold, pins = transistor(), Structure(TYPICAL, 233.15), pin_voltages(np.linspace(0, 1.5, 31), 1.5)
+    current = model.solve(cold, pins).currents[:, 0]
+    measured = Currents(cold, pins, current, np.zeros(31, int), current.max())
+    on_current = model_checks(model, RANGES, TYPICAL, 1.5, [measured])[0].views["Trends"][1]
+    line, dots = on_current.traces[:2]
+    assert list(dots.y) == pytest.approx([current[-1] / 50]) and line.y[0] == pytest.approx(dots.y[0])

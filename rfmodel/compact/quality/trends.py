@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
+from statistics import mode
 
 import numpy as np
 
@@ -63,7 +64,7 @@ def trends(
     dots = list(_measured_figures(bench, measured, highest, vds))
     traces: dict[tuple[int, int], list[Trace]] = {}
     jumps: list[str] = []
-    all_lines = list(_lines(ranges, typical))
+    all_lines = list(_lines(ranges, typical, mode(e.structure.kelvin for e in measured) if measured else ROOM))
     results = bench.outcomes([partial(along, line) for line in all_lines])
     for line, (values, along_line) in zip(all_lines, results, strict=True):
         jumps += along_line
@@ -112,14 +113,15 @@ def _place(structure: Structure) -> Real:
     return np.array([1e6 * structure.size.length, 1e6 * structure.size.finger_width, structure.kelvin - 273.15])
 
 
-def _lines(ranges: Ranges, typical: Layout) -> Iterator[_Line]:
+def _lines(ranges: Ranges, typical: Layout, kelvin: float) -> Iterator[_Line]:
+    """Those over size are at ``kelvin``, where most devices were measured."""
     least, most = ranges.least, ranges.most
     lengths = 1e6 * np.geomspace(least.length, max(most.length, 4 * least.length), _STEPS)
     widths = 1e6 * np.geomspace(min(least.finger_width, most.finger_width / 4), most.finger_width, _STEPS)
     for width in dict.fromkeys((most.finger_width, least.finger_width)):
-        yield _Line(f"W {1e6 * width:g} um", _LENGTH, Structure(typical._replace(finger_width=width)), lengths)
+        yield _Line(f"W {1e6 * width:g} um", _LENGTH, Structure(typical._replace(finger_width=width), kelvin), lengths)
     for length in dict.fromkeys((least.length, most.length)):
-        yield _Line(f"L {1e6 * length:g} um", _WIDTH, Structure(typical._replace(length=length)), widths)
+        yield _Line(f"L {1e6 * length:g} um", _WIDTH, Structure(typical._replace(length=length), kelvin), widths)
     yield _Line(str(typical), _TEMPERATURE, Structure(typical, ROOM), np.linspace(-40, 125, 12))
 
 
