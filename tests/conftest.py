@@ -4,6 +4,7 @@ from pathlib import Path
 
 import pytest
 from hypothesis import settings
+from hypothesis.internal.conjecture import providers
 
 # Before numpy is imported: the matrices are too small to gain from threads, and the workers would fight for the cores.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
@@ -14,6 +15,9 @@ if signal.getsignal(signal.SIGINT) == signal.SIG_IGN:
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
+# Hypothesis also draws the numbers that stand in imported modules, so a test's examples would depend on which tests
+# its worker ran before. It has no setting for that.
+providers.is_local_module_file = lambda path: False
 
 ROOT = Path(__file__).resolve().parents[1]
 
