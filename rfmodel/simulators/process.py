@@ -10,12 +10,14 @@ import time
 from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
+from contextvars import copy_context
 from pathlib import Path
 from typing import TypeVar
 
 import numpy as np
 
 from rfmodel.arrays import Complex
+from rfmodel.parallel import usable_cores
 
 TIME_LIMIT = 60.0
 """In seconds, for one run."""
@@ -37,15 +39,20 @@ class SimulatorFailure(Exception):
     """The simulator rejected its input, crashed or ran out of time. The message says which, in its own words."""
 
 
+def results_of(jobs: Sequence[Callable[[], Result]], wait_for_simulator: bool) -> list[Result]:
+    """Jobs that wait for a simulator share the cores. Others run in turn, since threads would gain them nothing."""
+    return side_by_side(jobs, lambda: None, usable_cores()) if wait_for_simulator else [job() for job in jobs]
+
+
 def side_by_side(
-    jobs: Sequence[Callable[[], Result]], meanwhile: Callable[[], object] = lambda: None, at_once: int | None = None
+    jobs: Sequence[Callable[[], Result]], meanwhile: Callable[[], object], at_once: int | None = None
 ) -> list[Result]:
     """In threads, since they mostly wait for a simulator, while this one works on. Ctrl-C stops them all."""
-    is_cancelled = threading.Event()
+    is_cancelled, context = threading.Event(), copy_context()
 
     def guarded(job: Callable[[], Result]) -> Result:
         _this_thread.is_cancelled = is_cancelled
-        return job()
+        return context.copy().run(job)  # so that it keeps the caller's `np.errstate`
 
     with ThreadPoolExecutor(at_once or max(len(jobs), 1)) as pool:
         try:

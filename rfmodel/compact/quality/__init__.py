@@ -14,6 +14,7 @@ from rfmodel.compact.transistor import Transistor
 from rfmodel.messages import Notice, listing, note, warning
 from rfmodel.plots import Gallery, Panel
 from rfmodel.simulators.osdi.module import Refused
+from rfmodel.simulators.process import results_of
 
 __all__ = ["Model", "model_checks", "quality_checks"]
 
@@ -52,7 +53,7 @@ def model_checks(
         if panels:
             views["Trends"] = panels
         sizes = _sizes(ranges, typical).items()
-        checked = bench.outcomes([partial(_checks_over_bias, bench, *size) for size in sizes])
+        checked = results_of([partial(_checks_over_bias, bench, *size) for size in sizes], runs_in_ngspice)
         for (size, is_beyond), (smoothness, at_size) in zip(sizes, checked, strict=True):
             label = f"{size} (beyond the measured sizes)" if is_beyond else str(size)
             if smoothness is not None:
@@ -77,8 +78,7 @@ def model_checks(
 def _checks_over_bias(bench: Bench, size: Layout, is_beyond: bool) -> tuple[list[Panel] | None, list[str]]:
     """The plots, unless the model fails at this size, and the faults."""
     try:
-        with np.errstate(all="ignore"):
-            return over_bias.checks(bench, size)
+        return over_bias.checks(bench, size)
     except (Refused, np.linalg.LinAlgError) as cause:
         is_a_kits_limit = is_beyond and not isinstance(bench.model, Transistor)
         return None, [] if is_a_kits_limit else [f"the model fails ({cause})"]

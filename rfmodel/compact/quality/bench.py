@@ -1,18 +1,14 @@
 """What model QA needs of a model, and the biases at which it is tried."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Protocol, Self, TypeVar
+from typing import Protocol, Self
 
 import numpy as np
 
 from rfmodel.arrays import Complex, Real
 from rfmodel.compact.experiments import Experiment
 from rfmodel.compact.transistor import B, G, Structure, pin_voltages
-from rfmodel.parallel import usable_cores
-from rfmodel.simulators.process import side_by_side
-
-Outcome = TypeVar("Outcome")
 
 _BELOW_OFF = 0.1  # of the supply
 
@@ -63,10 +59,6 @@ class Bench:
                 gate_range = lowest, highest
             body = max(body, min(-float(pins[:, B].min()), volts))
         return cls(model, polarity, volts, gate_range, body if has_body else 0.0, runs_in_ngspice)
-
-    def outcomes(self, jobs: Sequence[Callable[[], Outcome]]) -> list[Outcome]:
-        """Of jobs that solve the model. Those that wait for ngspice share the cores."""
-        return side_by_side(jobs, at_once=usable_cores()) if self.runs_in_ngspice else [job() for job in jobs]
 
     def gates(self, count: int) -> Real:
         return np.linspace(*self.gate_range, count)

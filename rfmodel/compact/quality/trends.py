@@ -15,6 +15,7 @@ from rfmodel.compact.transistor import B, D, G, Structure
 from rfmodel.plots import Panel, Trace
 from rfmodel.scoring.currents import THRESHOLD_CURRENT, threshold
 from rfmodel.simulators.osdi.module import Refused
+from rfmodel.simulators.process import results_of
 
 _FIGURES = ("Vth", "V", ""), ("Ion L / W", "A", ""), ("Ioff L / W", "A", "y")
 _AXES = "length (um)", "finger width (um)", "temperature (C)"
@@ -56,7 +57,6 @@ def trends(
             return np.full(len(_FIGURES), np.nan)
         return _figures(vgs, current, structure.size)
 
-    @np.errstate(all="ignore")  # a thread does not inherit that
     def along(line: _Line) -> tuple[Real, list[str]]:
         values = np.array([modelled(line.at(place)) for place in line.places])
         return values, [] if line.axis == _TEMPERATURE else list(_jumps(line, values, modelled))
@@ -65,7 +65,7 @@ def trends(
     traces: dict[tuple[int, int], list[Trace]] = {}
     jumps: list[str] = []
     all_lines = list(_lines(ranges, typical, mode(e.structure.kelvin for e in measured) if measured else ROOM))
-    results = bench.outcomes([partial(along, line) for line in all_lines])
+    results = results_of([partial(along, line) for line in all_lines], bench.runs_in_ngspice)
     for line, (values, along_line) in zip(all_lines, results, strict=True):
         jumps += along_line
         others = np.delete(_place(line.through), line.axis)

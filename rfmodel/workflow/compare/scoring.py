@@ -14,10 +14,9 @@ from rfmodel.compact.scaling import UNSTATED, Layout
 from rfmodel.compact.scores import errors_of
 from rfmodel.compact.transistor import Structure
 from rfmodel.messages import Notice, counted, listing, note, warning
-from rfmodel.parallel import usable_cores
 from rfmodel.scoring.scores import COMPARED, Error, Score, scores_of
 from rfmodel.simulators.osdi.module import Refused
-from rfmodel.simulators.process import side_by_side
+from rfmodel.simulators.process import results_of
 
 _KINDS = {
     "current": "drain currents",
@@ -58,8 +57,7 @@ def entry_of(contender: Contender, experiments: Sequence[Experiment]) -> Entry:
     entry = Entry(contender)
     suited = [e for e in experiments if contender.kinds is None or e.KIND in contender.kinds]
     jobs = [partial(_predicted, contender, e) for e in suited]
-    outcomes = side_by_side(jobs, at_once=usable_cores()) if contender.runs_in_ngspice else [job() for job in jobs]
-    for e, outcome in zip(suited, outcomes, strict=True):
+    for e, outcome in zip(suited, results_of(jobs, contender.runs_in_ngspice), strict=True):
         if isinstance(outcome, Prediction):
             entry.predictions[e] = outcome
         else:
