@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from rfmodel.arrays import Mask, Real
+from rfmodel.arrays import Mask, Real, median
 from rfmodel.formats.dc.currents import Sweep
 
 _AT_LIMIT = 0.005  # a source holds its limit within this share
@@ -25,20 +25,20 @@ _FEWEST_POINTS = 7  # of a curve in which a glitch can be told from a peak
 def glitches(sweeps: Sequence[Sweep]) -> list[Mask]:
     """Single readings off a curve that is monotonic without them, as from a change of range or a lost contact."""
     currents = [sweep.currents["id"] for sweep in sweeps]
-    greatest = max((np.abs(_median_of_three(current)).max() for current in currents if len(current) > 2), default=0.0)
-    return [_glitches_of(current, _GLITCH_SHOWS * greatest) for current in currents]
+    medians = [_median_of_three(current) for current in currents]
+    floor = _GLITCH_SHOWS * max((np.abs(expected).max(initial=0.0) for expected in medians), default=0.0)
+    return [_glitches_of(current, expected, floor) for current, expected in zip(currents, medians, strict=True)]
 
 
 def _median_of_three(current: Real) -> Real:
     """At each inner point. On a monotonic curve it is the point itself."""
-    return np.median(sliding_window_view(current, 3), axis=1)
+    return median(np.stack([current[:-2], current[1:-1], current[2:]], axis=1))
 
 
-def _glitches_of(current: Real, floor: float) -> Mask:
+def _glitches_of(current: Real, expected: Real, floor: float) -> Mask:
     is_glitch = np.zeros(len(current), bool)
     if len(current) < _FEWEST_POINTS:
         return is_glitch
-    expected = _median_of_three(current)
     excess = np.abs(current[1:-1] - expected)
     is_far = excess > np.maximum(_GLITCH * np.abs(expected), floor)
     # A glitch puts a neighbour out of order too, but by less than itself.
