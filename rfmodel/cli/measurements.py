@@ -38,9 +38,9 @@ _TITLES = {
 def info(files: tuple[Path, ...], names: dict[str, str]) -> None:
     """Show what a file holds: S-parameters or curves, their biases, the device's size, and oddities."""
     from rfmodel.formats.any_file import read_any
+    from rfmodel.formats.hints import hinted_bias
     from rfmodel.formats.names import with_names
     from rfmodel.measurement import MeasurementFile
-    from rfmodel.workflow.starter_tables import hinted_bias
 
     refused = False
     for path in files:
@@ -48,7 +48,9 @@ def info(files: tuple[Path, ...], names: dict[str, str]) -> None:
             file = read_any(path, names)
             if isinstance(file, MeasurementFile):
                 file = with_names(file, names)
-            facts = _network_facts(file) if isinstance(file, MeasurementFile) else _curve_facts(file)
+                facts = _network_facts(file)
+            else:
+                facts = _curve_facts(file)
             facts["likely bias"] = _likely_bias(hinted_bias(file))
         except InputError as error:
             say(f"error: {error}", "red", err=True)

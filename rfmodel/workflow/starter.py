@@ -11,6 +11,7 @@ from rfmodel.extraction.job import Job
 from rfmodel.formats.common.bias import BIPOLAR, is_bipolar
 from rfmodel.formats.dc.characteristics import Characteristics
 from rfmodel.formats.dc.currents import Sweep
+from rfmodel.formats.hints import hinted_bias
 from rfmodel.measurement import MeasurementFile
 from rfmodel.messages import InputError, Notice, counted, listing, merged, note, suggest, warning
 from rfmodel.models import MODELS
@@ -19,7 +20,7 @@ from rfmodel.workflow.by_size import without_zero_hertz
 from rfmodel.workflow.inputs import left_out
 from rfmodel.workflow.starter_files import Folder, read_folders
 from rfmodel.workflow.starter_sizes import File, Sizes, sizes_of
-from rfmodel.workflow.starter_tables import curve_tables, hinted_bias, network_tables, relative, size_lines, toml_string
+from rfmodel.workflow.starter_tables import curve_tables, network_tables, relative, size_lines, toml_string
 
 _DUMMY_NAMES = {"open": "open", "short": "short", "thru": "thru|through"}
 _LEAST_SUPPLY = 0.7  # volts; a lower vds is that of the linear region

@@ -8,12 +8,10 @@ from dataclasses import replace
 from pathlib import Path
 
 from rfmodel.formats import bias_from_name, find_files
-from rfmodel.formats.common.bias import recognise_bias, stated_in
 from rfmodel.formats.common.implausible import implausible_bias
 from rfmodel.formats.conditions import Conditions
 from rfmodel.formats.dc.characteristics import Characteristics
-from rfmodel.formats.dc.currents import Sweep
-from rfmodel.formats.dc.spectra import Spectrum
+from rfmodel.formats.hints import unstated_biases
 from rfmodel.formats.names import candidates
 from rfmodel.measurement import MeasurementFile
 from rfmodel.messages import InputError, Notice, warning
@@ -38,27 +36,6 @@ def size_lines(size: Conditions) -> list[str]:
     keys = as_keys(size)
     lines = [f"fingers = {keys['fingers']}"] if "fingers" in keys else []
     return lines + [f'{key} = "{1e6 * keys[key]:.9g} um"' for key in ("finger_width", "length") if key in keys]
-
-
-def unstated_biases(file: File) -> list[str]:
-    """Which of vgs and vds its data need and lack."""
-    if isinstance(file, MeasurementFile):
-        return [key for key in ("vgs", "vds") if getattr(file.measurements[0], key) is None]
-    return [
-        key
-        for key in ("vgs", "vds")
-        if any(key not in curve.voltages for curve in file.curves if isinstance(curve, Sweep))
-        or any(getattr(curve, key) is None for curve in file.curves if isinstance(curve, Spectrum))
-    ]
-
-
-def hinted_bias(file: File) -> dict[str, float]:
-    """What its name or else its comments say of vgs, vds and id, where its data do not."""
-    if not unstated_biases(file):
-        return {}
-    hinted = recognise_bias(getattr(file, "hints", None) or stated_in(file.path.stem))
-    bias = {"vgs": hinted["vgs"], "vds": hinted["vds"], "id": hinted["drain_current"]}
-    return {key: value for key, value in bias.items() if value is not None} | bias_from_name(file.path.name)[0]
 
 
 def network_tables(
